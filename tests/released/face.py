@@ -1,0 +1,229 @@
+"""What programs may rely on, as data.
+
+``python -m tests.released.face FOLDER`` records it for a release, from the model files in ``FOLDER/models``.
+"""
+
+import argparse
+import contextlib
+import inspect
+import io
+import json
+import pickle
+import shlex
+import sys
+import warnings
+from pathlib import Path
+
+import symrel
+from symrel.cli.arguments import parser
+from symrel.cli.main import main
+
+MEASURES = """mttf mtsf mttdl variance moment:3 failure-probability failure-mode reward-until-failure availability
+unavailability stationary failure-frequency mean-up-time mean-down-time reward reliability unreliability
+point-availability point-unavailability interval-availability interval-unavailability pfd-avg reward-at reward-until
+reliability-transform availability-transform reward-transform state-transform failure-transform""".split()
+COMMANDS = [
+    f"solve pump-station.toml {' '.join(MEASURES)} --set t=100,s=1 --numeric",
+    "solve daily-backup.toml",
+    "solve duplex.toml mttf reliability",
+    "solve warm-spare.toml mttf reliability",
+    "solve duplex.toml mttf --numeric",
+    "solve plant.sm time_to_stop --properties plant.props --set N=2",
+    "limit duplex.toml --fast mu",
+    "limit duplex.toml --fast mu --set c=1 --terms 1",
+    "check duplex.toml 'mttf = 1/lambda'",
+    "check duplex.toml 'mean-down-time = 1/nu'",
+    "sensitivity duplex.toml",
+    "target duplex.toml 'mttf = 1e5' --for c",
+    "target duplex.toml 'reliability = 0.9' --for t=1:1e6",
+]
+
+
+def signature(function):
+    """Each parameter's name, kind and default."""
+    return [
+        [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)]
+        for p in inspect.signature(function).parameters.values()
+    ]
+
+
+def names():
+    found = {}
+    for module in (symrel, symrel.systems, symrel.testing):
+        for name in module.__all__:
+            value, entry = getattr(module, name), {}
+            if inspect.isclass(value) and issubclass(value, BaseException):
+                entry["bases"] = dict.fromkeys(base.__name__ for base in value.__mro__)
+            elif callable(value):
+                entry["signature"] = signature(value)
+            found[f"{module.__name__}.{name}"] = entry
+    return found
+
+
+def _results(models):
+    """One of each kind of object that reaches users."""
+    duplex, spare = (symrel.load(models / name) for name in ("duplex.toml", "warm-spare.toml"))
+    law, shop = symrel.limit(duplex, fast="mu"), symrel.systems.MachineInterference([1, 2], [3, 3])
+    return {
+        "Model": duplex,
+        "Reward": symrel.load(models / "pump-station.toml").rewards["cost"],
+        "Clock": spare.clocks["repair"],
+        "Distribution": spare.clocks["repair"].distribution,
+        "EquationSystem": symrel.equations(duplex),
+        "SemiMarkovKernel": symrel.semi_markov(duplex),
+        "LimitLaw": law,
+        "FailurePath": law.paths()[0],
+        "Accuracy": law.accuracy(),
+        "BirthDeath": symrel.BirthDeath("a", "b"),
+        "AnisimovResult": symrel.anisimov(shop.model(), shop.levels()),
+        "Verdict": symrel.compare("1", "2"),
+        "Sensitivity": symrel.sensitivities(duplex)[0],
+        "Estimate": symrel.simulate(duplex.set(c="1/2"), runs=2),
+        "Gap": symrel.exponential_gap(symrel.Model({"a -> b": 1}, initial="a", down="b")),
+        "Derivation": symrel.Derivation(),
+        "Math": symrel.Math("x"),
+        "Plot": symrel.plot(duplex, "mttf", "mu", 1, 2, points=2),
+        "MachineInterference": shop,
+        "TwoUnitSystem": symrel.systems.TwoUnitSystem(),
+        "SymrelError": symrel.SymrelError(),
+    }
+
+
+def objects(models):
+    found = {}
+    for label, value in _results(models).items():
+        inherited = {*dir(tuple), *dir(Exception)} if isinstance(value, (tuple, Exception)) else set()
+        members = {}
+        for name in (name for name in dir(value) if not name.startswith("_") and name not in inherited):
+            member = getattr(type(value), name, None)
+            is_method = inspect.isfunction(member) or inspect.ismethod(member)
+            members[name] = {"signature": signature(getattr(value, name))} if is_method else "attribute"
+        # A tuple is unpacked, so it cannot even gain a field.
+        found[label] = {"members": members, "unpacks as": getattr(value, "_fields", None)}
+    return found
+
+
+def flags():
+    (commands,) = (action for action in parser()._actions if isinstance(action, argparse._SubParsersAction))
+    found = {}
+    for name, command in {"": parser(), **commands.choices}.items():
+        actions = [action for action in command._actions if action is not commands]
+        found[name] = {
+            "positional": [action.nargs for action in actions if not action.option_strings],
+            "required": [action.option_strings[-1] for action in actions if action.option_strings and action.required],
+            "flags": {
+                flag: {
+                    "action": type(action).__name__,
+                    "default": action.default,
+                    "choices": dict.fromkeys(action.choices or ()),
+                }
+                for action in actions
+                for flag in action.option_strings
+            },
+        }
+    return found
+
+
+def _shape(content):
+    if isinstance(content, dict):
+        return {key: _shape(value) for key, value in content.items()}
+    if isinstance(content, list):
+        return {"list of": _shape(content[0]) if content else {}}
+    return type(content).__name__
+
+
+def json_keys(models, commands):
+    found = {}
+    for command in commands:
+        printed = io.StringIO()
+        with contextlib.chdir(models), contextlib.redirect_stdout(printed), contextlib.redirect_stderr(io.StringIO()):
+            status = main([*shlex.split(command), "--json"])
+        found[command] = {"status": status, "keys": _shape(json.loads(printed.getvalue() or "null"))}
+    return found
+
+
+def load(path):
+    if path.suffix == ".sm":
+        return symrel.load(path, constants={"N": 2, "lambda": "1/10"}, down="stopped")
+    return symrel.load(path)
+
+
+def content(model):
+    """All that a model holds, each formula by its value at one point, and its usual measures."""
+    point = {symbol: symrel.parse(f"{k + 3}/97") for k, symbol in enumerate(model.parameters.values())}
+
+    def table(formulas):
+        return {str(key): f"{float(formula.xreplace(point)):.12g}" for key, formula in formulas.items()}
+
+    measures = ["mttf", "unavailability", *(f"reward:{name}" for name in model.rewards)]
+    has_values = model.parameters.keys() <= model.values.keys()
+    return {
+        "title": model.title,
+        "discrete": model.discrete,
+        "states": model.states,
+        "down": model.down,
+        "parameters": list(model.parameters),
+        "initial": table(model.initial),
+        "arrows": table(model.arrows),
+        "definitions": table(model.definitions),
+        "values": table(model.values),
+        "rewards": {name: table({**reward.states, **reward.jumps}) for name, reward in model.rewards.items()},
+        "clocks": {
+            name: [clock.distribution.kind, table(dict(enumerate(clock.distribution.arguments))), table(clock.arrows)]
+            for name, clock in model.clocks.items()
+        },
+        "measures": {name: str(symrel.evaluate(model, name, digits=12)) for name in measures if has_values},
+    }
+
+
+def model_files(models):
+    return [path for path in sorted(models.iterdir()) if path.suffix != ".props"]
+
+
+def as_data(value):
+    return json.loads(json.dumps(value))
+
+
+def breaks(old, new, place=""):
+    """What a later face has lost or changed. What it has gained does not count."""
+    if place.endswith("/signature"):
+        return list(_signature_breaks(old, new, place))
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        return [] if old == new else [f"{place} was {old}, and is {new}"]
+    lost = [f"{place}/{key} is lost" for key in old if key not in new]
+    return lost + [fault for key in old if key in new for fault in breaks(old[key], new[key], f"{place}/{key}")]
+
+
+def _signature_breaks(old, new, place):
+    by_name = {name: (position, kind, default) for position, (name, kind, default) in enumerate(new)}
+    for position, (name, kind, default) in enumerate(old):
+        if name not in by_name:
+            yield f"{place}: {name} is lost"
+            continue
+        new_position, new_kind, new_default = by_name.pop(name)
+        has_moved = "POSITIONAL" in kind and new_position != position
+        if has_moved or new_kind != kind or default not in (None, new_default):
+            yield f"{place}: {name} has changed"
+    for name, (_, kind, default) in by_name.items():
+        if default is None and not kind.startswith("VAR_"):
+            yield f"{place}: {name} is new and required"
+
+
+def record(folder):
+    models = folder / "models"
+    parts = {
+        "names": names(),
+        "objects": objects(models),
+        "flags": flags(),
+        "json": json_keys(models, COMMANDS),
+        "models": {path.name: content(load(path)) for path in model_files(models)},
+    }
+    for name, part in parts.items():
+        lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in part.items())
+        (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    (folder / "models.pickle").write_bytes(pickle.dumps({path.name: load(path) for path in models.glob("*.toml")}))
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", symrel.SymrelWarning)
+    record(Path(sys.argv[1]).absolute())
