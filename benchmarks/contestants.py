@@ -14,10 +14,10 @@ from sympy.polys.matrices import DomainMatrix
 
 import symrel
 from benchmarks.models import FAMILIES
-from symrel.algebra import elimination
-from symrel.algebra.balls import number
-from symrel.algebra.calculus import put
-from symrel.algebra.series import SeriesNumbers
+from symrel.algebra.chains import elimination
+from symrel.algebra.formulas.balls import number
+from symrel.algebra.formulas.calculus import put
+from symrel.algebra.numbers.series import SeriesNumbers
 
 Task = tuple[Callable[[], Any], Callable[[Any], object]]
 QVBS = Path(os.environ.get("SYMREL_QVBS", Path(__file__).parents[2] / "shared" / "qvbs"))

@@ -12,31 +12,31 @@ from symrel.size_caps import caps
 
 if TYPE_CHECKING:
     from symrel import systems, testing
-    from symrel.algebra.rational_functions import tidy
-    from symrel.analysis.anisimov_theorem import anisimov
-    from symrel.analysis.birth_death import BirthDeath
-    from symrel.analysis.claims import check
-    from symrel.analysis.comparison import Verdict, compare
-    from symrel.analysis.equation_system import EquationSystem
-    from symrel.analysis.equations import equations
-    from symrel.analysis.exponential_fit import exponential_gap
-    from symrel.analysis.limit_law import LimitLaw, limit
-    from symrel.analysis.questions import solve
-    from symrel.analysis.renewal import semi_markov
-    from symrel.analysis.sensitivity import sensitivities
+    from symrel.algebra.polynomials.rational_functions import tidy
+    from symrel.analysis.claims.checking import check
+    from symrel.analysis.claims.comparison import Verdict, compare
+    from symrel.analysis.design.sensitivity import sensitivities
+    from symrel.analysis.design.targets import solve_for
+    from symrel.analysis.design.vectorized import vectorize
+    from symrel.analysis.equations.kinds import equations
+    from symrel.analysis.equations.renewal import semi_markov
+    from symrel.analysis.equations.system import EquationSystem
+    from symrel.analysis.limits.anisimov_theorem import anisimov
+    from symrel.analysis.limits.birth_death import BirthDeath
+    from symrel.analysis.limits.exponential_gap import exponential_gap
+    from symrel.analysis.limits.limit_law import LimitLaw, limit
+    from symrel.analysis.measures.closed_forms import solve
+    from symrel.analysis.measures.evaluation import evaluate
     from symrel.analysis.simulation import simulate
-    from symrel.analysis.targets import solve_for
-    from symrel.analysis.values import evaluate
-    from symrel.analysis.vectorized import vectorize
     from symrel.expressions.latex import to_latex
     from symrel.expressions.reader import parse
     from symrel.expressions.text import to_text
     from symrel.formats.files import dumps, load, loads
     from symrel.model.model import Model
     from symrel.report.derivation import Derivation
-    from symrel.report.deriving import derive
-    from symrel.report.document import Math
-    from symrel.report.plots import Plot, plot
+    from symrel.report.figures.plots import Plot, plot
+    from symrel.report.outline import derive
+    from symrel.report.page.blocks import Math
 
 __version__ = "0.1.0"
 
@@ -82,31 +82,31 @@ __all__ = [
 ]
 
 _HOMES = {
-    "algebra.rational_functions": ("tidy",),
-    "analysis.anisimov_theorem": ("anisimov",),
-    "analysis.birth_death": ("BirthDeath",),
-    "analysis.claims": ("check",),
-    "analysis.comparison": ("Verdict", "compare"),
-    "analysis.equation_system": ("EquationSystem",),
-    "analysis.equations": ("equations",),
-    "analysis.exponential_fit": ("exponential_gap",),
-    "analysis.limit_law": ("LimitLaw", "limit"),
-    "analysis.questions": ("solve",),
-    "analysis.renewal": ("semi_markov",),
-    "analysis.sensitivity": ("sensitivities",),
+    "algebra.polynomials.rational_functions": ("tidy",),
+    "analysis.limits.anisimov_theorem": ("anisimov",),
+    "analysis.limits.birth_death": ("BirthDeath",),
+    "analysis.claims.checking": ("check",),
+    "analysis.claims.comparison": ("Verdict", "compare"),
+    "analysis.equations.system": ("EquationSystem",),
+    "analysis.equations.kinds": ("equations",),
+    "analysis.limits.exponential_gap": ("exponential_gap",),
+    "analysis.limits.limit_law": ("LimitLaw", "limit"),
+    "analysis.measures.closed_forms": ("solve",),
+    "analysis.equations.renewal": ("semi_markov",),
+    "analysis.design.sensitivity": ("sensitivities",),
     "analysis.simulation": ("simulate",),
-    "analysis.targets": ("solve_for",),
-    "analysis.values": ("evaluate",),
-    "analysis.vectorized": ("vectorize",),
+    "analysis.design.targets": ("solve_for",),
+    "analysis.measures.evaluation": ("evaluate",),
+    "analysis.design.vectorized": ("vectorize",),
     "expressions.latex": ("to_latex",),
     "expressions.reader": ("parse",),
     "expressions.text": ("to_text",),
     "formats.files": ("dumps", "load", "loads"),
     "model.model": ("Model",),
     "report.derivation": ("Derivation",),
-    "report.deriving": ("derive",),
-    "report.document": ("Math",),
-    "report.plots": ("Plot", "plot"),
+    "report.outline": ("derive",),
+    "report.page.blocks": ("Math",),
+    "report.figures.plots": ("Plot", "plot"),
 }
 
 if not TYPE_CHECKING:

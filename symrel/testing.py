@@ -5,8 +5,8 @@ from typing import Any
 
 import sympy
 
-from symrel.analysis.claims import check
-from symrel.analysis.comparison import Verdict, compare
+from symrel.analysis.claims.checking import check
+from symrel.analysis.claims.comparison import Verdict, compare
 from symrel.expressions.text import to_text
 from symrel.model.model import Model
 

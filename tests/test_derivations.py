@@ -9,7 +9,7 @@ from derivations.golovastova import derive as cold
 from derivations.gupta_tyagi import derive as subsystems
 from derivations.gupta_tyagi import printed
 from symrel import parse
-from symrel.report.as_latex import compile_pdf
+from symrel.report.page.as_latex import compile_pdf
 from tests.support import close, needs_tex
 
 build = functools.cache(derivations.build)

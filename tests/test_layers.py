@@ -7,20 +7,51 @@ import pytest
 import symrel
 from tests.support import ROOT
 
-RANK = {"expressions": 1, "algebra": 2, "model": 3, "analysis": 4, "systems": 5, "formats": 5, "report": 5, "cli": 6}
-SOURCES = sorted(path for layer in RANK for path in (ROOT / "symrel" / layer).rglob("*.py"))
+PACKAGE = ROOT / "symrel"
+#: Each may import only those before it.
+ORDER = """expressions
+algebra.chains algebra.polynomials algebra.formulas algebra.numbers algebra.transforms
+model
+analysis.kernel analysis.time analysis.measures analysis.equations analysis.limits analysis.design analysis.claims
+analysis.simulation
+systems
+formats.decoding formats.toml formats.prism formats
+report.page report.figures report
+cli""".split()
+SOURCES = sorted(PACKAGE.rglob("*.py"))
+FOLDERS = [path.parent for path in PACKAGE.rglob("__init__.py")]
 
 
 def nodes(path, kind):
     return [node for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if isinstance(node, kind)]
 
 
-@pytest.mark.parametrize("layer", RANK)
-def test_a_layer_imports_only_those_below_it(layer):
-    imports = [node for path in (ROOT / "symrel" / layer).rglob("*.py") for node in nodes(path, ast.ImportFrom)]
-    used = {node.module.split(".")[1] for node in imports if node.module.startswith("symrel.")}
-    assert used
-    assert all(RANK.get(other, 0) < RANK[layer] for other in used - {layer})
+def layer_of(module):
+    """None for the few modules beside the layers, such as errors."""
+    return max((layer for layer in ORDER if f"{module}.".startswith(f"symrel.{layer}.")), key=len, default=None)
+
+
+def module_of(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts)
+
+
+@pytest.mark.parametrize("layer", ORDER)
+def test_a_layer_imports_only_those_before_it(layer):
+    paths = [path for path in SOURCES if layer_of(module_of(path)) == layer]
+    imported = [f"{n.module}.{alias.name}" for path in paths for n in nodes(path, ast.ImportFrom) for alias in n.names]
+    assert imported
+    assert [name for name in imported if layer_of(name) in ORDER[ORDER.index(layer) + 1 :]] == []
+
+
+def test_every_module_in_a_folder_has_a_layer():
+    inner = [path for path in SOURCES if path.parent != PACKAGE and path.stem != "__init__"]
+    assert [path for path in inner if layer_of(module_of(path)) is None] == []
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+def test_a_folder_is_small_and_the_manual_shows_it(folder):
+    assert len(list(folder.glob("*.py"))) <= 14
+    assert f"{folder.name}/" in (ROOT / "docs" / "how-it-works.md").read_text(encoding="utf-8")
 
 
 def test_nothing_evaluates_text():

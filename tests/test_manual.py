@@ -73,3 +73,9 @@ def test_notebooks_run_and_show_what_is_committed(path):
 
     assert texts(notebooks.executed(path)) == texts(nbformat.read(path, 4)), "run make notebooks"
     assert path.stat().st_size < 200_000
+
+
+def test_the_files_that_the_design_names_exist():
+    named = re.findall(r"`([\w/]+\.(?:py|lark))`", (ROOT / "docs" / "how-it-works.md").read_text(encoding="utf-8"))
+    assert len(named) > 20
+    assert [name for name in named if not any((ROOT / "symrel").rglob(name))] == []

@@ -1,1 +1,1 @@
-"""Mathematics that knows no reliability."""
+"""Which mathematics is needed that knows no reliability?"""

@@ -1,1 +1,1 @@
-"""Questions asked of a model."""
+"""What can be asked of a model?"""

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import mpmath
 import sympy
 
-from symrel.analysis.measures import down_states
-from symrel.analysis.questions import Question, ask_one
+from symrel.analysis.measures.closed_forms import Question, ask_one
+from symrel.analysis.measures.table import down_states
 from symrel.errors import InputError, TooLargeError, UnsupportedError, warn
 from symrel.model.distributions import Distribution
 from symrel.model.model import Model

@@ -1,1 +1,1 @@
-"""The command line: reads arguments, calls the library, prints."""
+"""How do a command's arguments reach the library, and its results the terminal?"""

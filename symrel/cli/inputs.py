@@ -6,8 +6,8 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterable
 
-from symrel.analysis.limit_law import LimitLaw
-from symrel.analysis.scaling import Scaling, listed
+from symrel.analysis.limits.limit_law import LimitLaw
+from symrel.analysis.limits.scaling import Scaling, listed
 from symrel.errors import InputError, shorten
 from symrel.expressions.names import canonical_name
 from symrel.formats.decoding import decode

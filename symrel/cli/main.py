@@ -28,7 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(), caps(**raised):
             warnings.simplefilter("always", SymrelWarning)
             warnings.showwarning = say_once
-            status: int | None = import_module(f"symrel.cli.{options.command}").run(options)
+            status: int | None = import_module(f"symrel.cli.commands.{options.command}").run(options)
         return status or 0
     except SymrelError as error:
         print(f"symrel: error: {error}", file=sys.stderr)

@@ -9,11 +9,11 @@ from typing import Any
 
 import sympy
 
-from symrel.expressions.exact import decimal_text
 from symrel.expressions.latex import to_latex
+from symrel.expressions.numerals import decimal_text
 from symrel.expressions.text import to_text
 from symrel.model.model import Model
-from symrel.report.escaping import one_line
+from symrel.report.page.escaping import one_line
 
 
 def value_text(value: sympy.Expr | None, digits: int) -> str | None:
@@ -89,14 +89,14 @@ def print_notes(
 
 
 def print_latex(blocks: Sequence[Any]) -> None:
-    from symrel.report.as_latex import latex_body
-    from symrel.report.fitting import Fitter
+    from symrel.report.page.as_latex import latex_body
+    from symrel.report.page.fitting import Fitter
 
     print(latex_body(Fitter(most_symbols=None).fit(blocks), numbered=False), end="")
 
 
 def latex_notes(model: Model, formulas: Sequence[sympy.Expr | None], conditions: Sequence[sympy.Rel]) -> list[Any]:
-    from symrel.report.document import say, series
+    from symrel.report.page.blocks import say, series
 
     used = abbreviations(model, formulas)
     facts = [sympy.Eq(s, meaning, evaluate=False) for s, meaning in model.definitions.items() if s.name in used]

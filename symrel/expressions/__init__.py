@@ -1,1 +1,1 @@
-"""Formulas as text: a safe reader, and writers of plain text and LaTeX."""
+"""How is a formula read safely from text, and written as text and LaTeX?"""

@@ -7,9 +7,9 @@ from mpmath.libmp import prec_to_dps
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
-from symrel.expressions.exact import decimal_text, integer_text
 from symrel.expressions.layout import split_product, written_sum
 from symrel.expressions.names import GREEK, GREEK_LETTER, split_stem
+from symrel.expressions.numerals import decimal_text, integer_text
 
 # TeX has no command for the Greek letters that look like Latin ones.
 _LATIN_TWINS = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))

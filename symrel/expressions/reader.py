@@ -12,8 +12,9 @@ from collections.abc import Callable, Collection, Mapping
 import sympy
 
 from symrel.errors import InputError, SymrelError, TooLargeError, shorten
-from symrel.expressions.exact import decimal_value, power, require_real
+from symrel.expressions.guards import power, require_real
 from symrel.expressions.names import canonical_name, parameter
+from symrel.expressions.numerals import decimal_value
 from symrel.expressions.tokens import Token, tokenize
 from symrel.size_caps import current_caps, too_large
 

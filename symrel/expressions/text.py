@@ -3,8 +3,8 @@
 import sympy
 from sympy.printing.str import StrPrinter
 
-from symrel.expressions.exact import integer_text
 from symrel.expressions.layout import split_product, written_sum
+from symrel.expressions.numerals import integer_text
 
 
 def to_text(formula: sympy.Basic) -> str:

@@ -1,1 +1,1 @@
-"""Text to model and back."""
+"""How does a file become a model, and a model a file?"""

@@ -7,8 +7,8 @@ from typing import Any
 
 from symrel.errors import InputError, SymrelError, unknown
 from symrel.formats.decoding import check_size, normal_lines, read_text
-from symrel.formats.toml_reader import read_toml
-from symrel.formats.toml_writer import write_toml
+from symrel.formats.toml.reader import read_toml
+from symrel.formats.toml.writer import write_toml
 from symrel.model.model import Model
 from symrel.model.oddities import warn_of_oddities
 

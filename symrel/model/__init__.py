@@ -1,1 +1,1 @@
-"""What a system is: states, arrows, clocks and rewards."""
+"""What is a system? States, transitions, clocks and rewards."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy
 
-from symrel.algebra.signs import known_sign
+from symrel.algebra.formulas.signs import known_sign
 from symrel.errors import InputError, at, shorten
 from symrel.expressions.text import to_text
 from symrel.model.formulas import FormulaReader

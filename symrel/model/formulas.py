@@ -8,8 +8,9 @@ from collections.abc import Iterable, Mapping
 import sympy
 
 from symrel.errors import InputError, shorten
-from symrel.expressions.exact import float_value, require_real, substitute
+from symrel.expressions.guards import require_real, substitute
 from symrel.expressions.names import canonical_name
+from symrel.expressions.numerals import float_value
 from symrel.expressions.reader import parse
 from symrel.size_caps import current_caps, too_large
 

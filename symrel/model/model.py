@@ -7,10 +7,10 @@ from typing import Any, Protocol
 
 import sympy
 
-from symrel.algebra.signs import known_sign
+from symrel.algebra.formulas.signs import known_sign
 from symrel.display import Typeset
 from symrel.errors import InputError, SymrelError, at, placed, unknown
-from symrel.expressions.exact import substitute
+from symrel.expressions.guards import substitute
 from symrel.expressions.text import to_text
 from symrel.model.builders import Rule, arguments_from_matrix, arguments_from_rule
 from symrel.model.description import Description, Table, describe

@@ -2,7 +2,7 @@
 
 import difflib
 
-from symrel.algebra.graphs import reachable
+from symrel.algebra.chains.graphs import reachable
 from symrel.errors import shorten, warn
 from symrel.model.model import Model, every_arrow
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import sympy
 
-from symrel.algebra.signs import known_sign, never_together, sign_factors
+from symrel.algebra.formulas.signs import known_sign, never_together, sign_factors
 from symrel.errors import InputError, SymrelError, at, placed, shorten
 from symrel.expressions.layout import is_negative_term
 from symrel.expressions.text import to_text

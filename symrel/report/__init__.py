@@ -1,1 +1,1 @@
-"""Derivations as documents, diagrams and plots."""
+"""What is said of each result, in a document or a notebook?"""

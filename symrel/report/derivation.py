@@ -8,10 +8,10 @@ from typing import Any
 
 import sympy
 
-from symrel.analysis.comparison import Verdict
-from symrel.analysis.equation_system import EquationSystem
-from symrel.analysis.limit_law import LimitLaw
-from symrel.analysis.renewal import SemiMarkovKernel
+from symrel.analysis.claims.comparison import Verdict
+from symrel.analysis.equations.renewal import SemiMarkovKernel
+from symrel.analysis.equations.system import EquationSystem
+from symrel.analysis.limits.limit_law import LimitLaw
 from symrel.display import Typeset
 from symrel.errors import InputError, shorten
 from symrel.expressions.latex import to_latex
@@ -19,13 +19,14 @@ from symrel.model.formulas import FormulaReader
 from symrel.model.model import Model
 from symrel.output import write_whole
 from symrel.report import sections
-from symrel.report.as_latex import compile_pdf, latex_document
-from symrel.report.as_markdown import markdown_document
-from symrel.report.document import Block, Figure, Formulas, Heading, Math, Row, say, table
-from symrel.report.escaping import latex_letters
-from symrel.report.fitting import Fitter
+from symrel.report.figures.plot_drawing import plot_block
+from symrel.report.figures.plots import Plot
 from symrel.report.limit_section import limit_blocks
-from symrel.report.plots import Plot
+from symrel.report.page.as_latex import compile_pdf, latex_document
+from symrel.report.page.as_markdown import markdown_document
+from symrel.report.page.blocks import Block, Formulas, Heading, Math, Row, say, table
+from symrel.report.page.escaping import latex_letters
+from symrel.report.page.fitting import Fitter
 
 _SUFFIXES = (".tex", ".pdf", ".html", ".md")
 
@@ -93,7 +94,7 @@ class Derivation(Typeset):
         return latex_document(self.title, self._fitted())
 
     def html(self) -> str:
-        from symrel.report.as_html import html_document
+        from symrel.report.page.as_html import html_document
 
         return html_document(self.title, self._fitted())
 
@@ -132,5 +133,5 @@ def blocks_for(value: object) -> Iterator[Block]:
     if isinstance(value, LimitLaw):
         return limit_blocks(value)
     if isinstance(value, Plot):
-        return iter([Figure(value)])
+        return iter([plot_block(value)])
     raise InputError(f"a derivation cannot show {shorten(repr(value))}; use formula, text or table")

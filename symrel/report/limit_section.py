@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from symrel.analysis.limit_law import POOR_ERROR, LimitLaw
-from symrel.analysis.notation import indexed, own_letters, state_indices
+from symrel.analysis.limits.limit_law import POOR_ERROR, LimitLaw
+from symrel.analysis.measures.notation import indexed, own_letters, state_indices
 from symrel.expressions.latex import to_latex
-from symrel.report.document import Block, Formulas, Math, Row, say, sentence, series, table
+from symrel.report.page.blocks import Block, Formulas, Math, Row, say, sentence, series, table
 from symrel.report.sections import LARGEST_SHOWN, number, some
 
 

@@ -1,12 +1,12 @@
 """What Jupyter shows for each kind of symrel value."""
 
-from symrel.analysis.comparison import Verdict
-from symrel.analysis.limit_law import LimitLaw
-from symrel.report.as_markdown import markdown_document
+from symrel.analysis.claims.comparison import Verdict
+from symrel.analysis.limits.limit_law import LimitLaw
 from symrel.report.derivation import Derivation, blocks_for
-from symrel.report.document import Block, Formulas, Math, Paragraph, Row
-from symrel.report.fitting import Fitter
 from symrel.report.limit_section import limit_blocks
+from symrel.report.page.as_markdown import markdown_document
+from symrel.report.page.blocks import Block, Formulas, Math, Paragraph, Row
+from symrel.report.page.fitting import Fitter
 
 
 def mimebundle(value: object) -> dict[str, str]:

@@ -4,19 +4,20 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import sympy
 
-from symrel.analysis.answers import Answer
-from symrel.analysis.comparison import Verdict
-from symrel.analysis.equation_system import EquationSystem
-from symrel.analysis.laws import law_of
-from symrel.analysis.notation import indexed, indexed_function, state_indices, written_weights
-from symrel.analysis.renewal import SemiMarkovKernel, clock_function
-from symrel.expressions.exact import decimal_text
+from symrel.analysis.claims.comparison import Verdict
+from symrel.analysis.equations.renewal import SemiMarkovKernel, clock_function
+from symrel.analysis.equations.system import EquationSystem
+from symrel.analysis.kernel.durations import law_of
+from symrel.analysis.measures.notation import indexed, indexed_function, state_indices, written_weights
+from symrel.analysis.measures.shown_results import Answer
 from symrel.expressions.latex import decimal_to_latex, to_latex
 from symrel.expressions.names import parameter
+from symrel.expressions.numerals import decimal_text
 from symrel.model.model import Model, as_written, every_arrow, transform_role
-from symrel.report.diagram_layout import arrow_labels, can_be_drawn
-from symrel.report.document import Block, Bullets, Diagram, Formulas, Inline, Math, Row, say, sentence, series, table
-from symrel.report.widths import math_width, text_width
+from symrel.report.figures.diagram_layout import arrow_labels, can_be_drawn
+from symrel.report.figures.diagrams import diagram_block
+from symrel.report.page.blocks import Block, Bullets, Formulas, Inline, Math, Row, say, sentence, series, table
+from symrel.report.page.widths import math_width, text_width
 
 #: Past this many states, a model is summarised and its equations are not written out.
 LARGEST_SHOWN = 30
@@ -59,7 +60,7 @@ def model_blocks(model: Model) -> Iterator[Block]:
             + " Clocks fire the dashed arrows." * bool(model.clocks)
         )
         yield say(summary + legend + " Each label is a probability per step." * model.discrete)
-        yield Diagram(model)
+        yield diagram_block(model)
         if meanings := arrow_labels(model)[1]:
             yield say("The short labels stand for")
             yield definitions(meanings)

@@ -1,4 +1,4 @@
-"""The catalogue of model families, and their formulas for general sizes and distributions."""
+"""Which systems come ready-made? The catalogue, with formulas for general sizes and distributions."""
 
 from symrel.systems.families import (
     cold_standby,

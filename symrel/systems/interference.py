@@ -8,11 +8,11 @@ from typing import Any
 
 import sympy
 
-from symrel.algebra.chains import total
-from symrel.algebra.exact import exact_numbers
-from symrel.algebra.graphs import components
-from symrel.algebra.rational_functions import tidy
-from symrel.analysis.questions import solve
+from symrel.algebra.chains.chain import total
+from symrel.algebra.chains.graphs import components
+from symrel.algebra.numbers.exact_choice import exact_numbers
+from symrel.algebra.polynomials.rational_functions import tidy
+from symrel.analysis.measures.closed_forms import solve
 from symrel.errors import InputError, UnsupportedError
 from symrel.model.formulas import FormulaReader
 from symrel.model.model import Model

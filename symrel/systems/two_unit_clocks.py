@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy
 
-from symrel.algebra.graphs import reachable
+from symrel.algebra.chains.graphs import reachable
 from symrel.model.distributions import Distribution
 from symrel.model.model import Model
 

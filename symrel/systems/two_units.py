@@ -10,14 +10,14 @@ from typing import Any
 
 import sympy
 
-from symrel.algebra.rational_functions import tidy
-from symrel.algebra.readable import Style
-from symrel.algebra.signs import known_sign
-from symrel.analysis import races
-from symrel.analysis.laws import Law
-from symrel.analysis.markov_equations import started_in
-from symrel.analysis.questions import solve
-from symrel.analysis.races import Duration, X
+from symrel.algebra.formulas.signs import known_sign
+from symrel.algebra.polynomials.rational_functions import tidy
+from symrel.algebra.polynomials.readable import Style
+from symrel.analysis.equations.markov import started_in
+from symrel.analysis.kernel import races
+from symrel.analysis.kernel.durations import Law
+from symrel.analysis.kernel.races import Duration, X
+from symrel.analysis.measures.closed_forms import solve
 from symrel.errors import InputError, UnsupportedError, unknown, warn
 from symrel.expressions.names import parameter
 from symrel.expressions.text import to_text

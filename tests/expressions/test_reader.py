@@ -5,7 +5,7 @@ import sympy
 
 import symrel
 from symrel import parse, to_latex, to_text
-from symrel.expressions.exact import decimal_text
+from symrel.expressions.numerals import decimal_text
 
 x, y, rate, mu = sympy.symbols("x y lambda mu", positive=True)
 

@@ -8,10 +8,10 @@ import sympy
 
 import symrel
 from symrel import derive, systems
-from symrel.report.as_latex import compile_pdf
-from symrel.report.diagram_layout import draw
-from symrel.report.diagrams import svg
-from symrel.report.fitting import Fitter
+from symrel.report.figures.diagram_layout import draw
+from symrel.report.figures.diagrams import svg
+from symrel.report.page.as_latex import compile_pdf
+from symrel.report.page.fitting import Fitter
 from symrel.testing import assert_identical
 from tests.support import EXAMPLES, chain, example, needs_tex
 

@@ -6,6 +6,7 @@ from sympy import stats
 
 import symrel
 from symrel import parse, simulate, solve, systems
+from symrel.analysis.equations.markov import started_in
 from symrel.systems import TwoUnitSystem
 from symrel.testing import assert_identical
 from tests.support import close
@@ -52,7 +53,7 @@ def test_the_cycle_agrees_with_the_general_engine(standby):
     model = systems.two_unit(standby)
     assert_identical(pair.availability, solve(model, "availability"))
     assert_identical(pair.mean_down_time, solve(model, "mean-down-time"))
-    assert_identical(pair.up_variance, solve(symrel.analysis.markov_equations.started_in(model, "1 down"), "variance"))
+    assert_identical(pair.up_variance, solve(started_in(model, "1 down"), "variance"))
 
 
 def test_the_exact_variance_with_general_lives():

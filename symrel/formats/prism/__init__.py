@@ -1,1 +1,1 @@
-"""The PRISM language for ctmc and dtmc models, and its simpler properties."""
+"""How are PRISM's ctmc and dtmc models, and its properties, read and written?"""

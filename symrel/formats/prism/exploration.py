@@ -7,10 +7,10 @@ from fractions import Fraction
 
 import sympy
 
-from symrel.algebra.chains import add_to
-from symrel.algebra.signs import known_sign
+from symrel.algebra.chains.chain import add_to
+from symrel.algebra.formulas.signs import known_sign
 from symrel.errors import InputError, SymrelError, shorten
-from symrel.expressions.exact import integer_text
+from symrel.expressions.numerals import integer_text
 from symrel.expressions.text import to_text
 from symrel.formats.prism.modules import Command, Variable
 from symrel.formats.prism.operators import Value, as_formula

@@ -9,7 +9,7 @@ from typing import Any
 import sympy
 
 from symrel.errors import InputError
-from symrel.expressions.exact import power, require_real
+from symrel.expressions.guards import power, require_real
 from symrel.size_caps import current_caps, too_large
 
 Value = Any

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 
 import sympy
 
-from symrel.analysis.kernel import Kernel
+from symrel.analysis.kernel.kernel import Kernel
 from symrel.errors import InputError, SymrelError, TooLargeError, UnsupportedError, shorten, unknown
-from symrel.expressions.exact import substitute
+from symrel.expressions.guards import substitute
 from symrel.formats.prism import syntax
 from symrel.formats.prism.operators import as_formula
 from symrel.formats.prism.scope import Scope, State

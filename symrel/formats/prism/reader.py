@@ -6,8 +6,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from symrel.algebra.chains import add_to
-from symrel.analysis.scaling import listed
+from symrel.algebra.chains.chain import add_to
+from symrel.analysis.limits.scaling import listed
 from symrel.errors import InputError, SymrelError, TooLargeError, UnsupportedError, shorten, unknown, warn
 from symrel.expressions.names import canonical_name, lookalikes, parameter
 from symrel.formats.prism import syntax

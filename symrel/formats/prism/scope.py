@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import sympy
 
 from symrel.errors import InputError, SymrelError, unknown
-from symrel.expressions.exact import decimal_value
 from symrel.expressions.names import parameter
+from symrel.expressions.numerals import decimal_value
 from symrel.formats.prism.operators import ARITY, OPERATORS, Value, as_formula, raised, simplest
 from symrel.formats.prism.syntax import Tree, fault, line_of, name_of, text_of
 from symrel.model.formulas import FormulaReader

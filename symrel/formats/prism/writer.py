@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable
 
 import sympy
 
-from symrel.analysis.regeneration import exponential_arrows, running_clocks
+from symrel.analysis.kernel.periods import exponential_arrows, running_clocks
 from symrel.errors import UnsupportedError, shorten
-from symrel.expressions.exact import integer_text
 from symrel.expressions.layout import split_product, written_sum
+from symrel.expressions.numerals import integer_text
 from symrel.expressions.text import to_text
 from symrel.model.model import Model, as_written
 

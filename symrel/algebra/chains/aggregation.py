@@ -1,0 +1,155 @@
+"""Elimination on leading terms that drops early whatever cannot reach the leading order.
+
+A node's dominant steps are those of the lowest order in ε. A set of nodes that dominant steps never leave
+is in equilibrium long before it is left, so it becomes one node, and its other inner steps are dropped.
+When no such set remains, every node is visited a bounded number of times. The order of that number is a
+shortest distance, and only the steps on shortest paths bear on its coefficient. Neither stage makes
+fill-in across time scales, which is what slows plain elimination down.
+"""
+
+import heapq
+from collections.abc import Iterable
+
+from symrel.algebra.chains.chain import Chain, Number, Numbers, add_to, total
+from symrel.algebra.chains.graphs import closed_classes
+from symrel.progress import track
+
+#: An order in ε and a coefficient.
+Term = tuple[int, Number]
+EXIT = -1
+
+
+def add_term(table: dict[int, Term], key: int, term: Term) -> None:
+    known = table.get(key)
+    if known is None or term[0] < known[0]:
+        table[key] = term
+    elif term[0] == known[0]:
+        table[key] = (term[0], known[1] + term[1])
+
+
+def times(first: Term, second: Term) -> Term:
+    return first[0] + second[0], first[1] * second[1]
+
+
+class Aggregation:
+    """Nodes past the given ones are groups. ``steps`` holds the nodes and groups that are in no group."""
+
+    def __init__(
+        self, steps: list[dict[int, Term]], exits: dict[int, Term], start: dict[int, Term], field: Numbers
+    ) -> None:
+        self.field = field
+        self.size = len(steps)
+        self.steps = {i: row | ({EXIT: exits[i]} if i in exits else {}) for i, row in enumerate(steps)}
+        #: For each group, its members' occupancy per unit of its own.
+        self.shares: dict[int, dict[int, Term]] = {}
+        self._group_of: dict[int, int] = {}
+        fresh: Iterable[int] = list(self.steps)
+        for _ in track(range(self.size), "separating time scales"):
+            # A new closed set must hold one of the groups just made.
+            closed = [nodes for nodes in closed_classes(fresh, self.dominant) if nodes != [EXIT]]
+            if not closed:
+                break
+            fresh = [self._merge(nodes) for nodes in closed]
+        self.start = self._regrouped(start)
+        for node, row in self.steps.items():
+            self.steps[node] = self._regrouped(row)
+        #: The order of the weight that leaves each node.
+        self.pace = {node: min(order for order, _ in row.values()) for node, row in self.steps.items()}
+        #: The order of the mean number of visits to each node, and to EXIT.
+        self.rarity = self._distances()
+
+    def outermost(self, node: int) -> int:
+        path = []
+        while node in self._group_of:
+            path.append(node)
+            node = self._group_of[node]
+        self._group_of.update(dict.fromkeys(path, node))
+        return node
+
+    def _regrouped(self, row: dict[int, Term]) -> dict[int, Term]:
+        if self._group_of.keys().isdisjoint(row):
+            return row
+        merged: dict[int, Term] = {}
+        for target, term in row.items():
+            add_term(merged, self.outermost(target), term)
+        return merged
+
+    def dominant(self, node: int) -> dict[int, Term]:
+        if node == EXIT:
+            return {}
+        row = self.steps[node] = self._regrouped(self.steps[node])
+        lowest = min(order for order, _ in row.values())
+        return {target: term for target, term in row.items() if term[0] == lowest}
+
+    def _merge(self, members: list[int]) -> int:
+        """Replace a closed set by one node. Its equilibrium is the occupancy between visits to one member."""
+        home, *others = members
+        local = {node: position for position, node in enumerate(others)}
+        rows = {node: self.dominant(node) for node in members}
+        inner = {node: {local[j]: c for j, (_, c) in row.items() if j != home} for node, row in rows.items()}
+        returns = {local[node]: rows[node][home][1] for node in others if home in rows[node]}
+        found = self.field.occupancy(Chain([inner[node] for node in others], returns, inner[home]))
+        shares = {
+            node: (-next(iter(rows[node].values()))[0], coefficient)
+            for node, coefficient in zip(members, [self.field.one, *found], strict=True)
+        }
+        leaving: dict[int, Term] = {}
+        for node in members:
+            for target, term in self.steps.pop(node).items():
+                if target not in shares:
+                    add_term(leaving, target, times(shares[node], term))
+        group = self.size + len(self.shares)
+        self.shares[group], self.steps[group] = shares, leaving
+        self._group_of.update(dict.fromkeys(members, group))
+        return group
+
+    def _distances(self) -> dict[int, int]:
+        found: dict[int, int] = {}
+        heap = sorted((order, node) for node, (order, _) in self.start.items())
+        while heap:
+            distance, node = heapq.heappop(heap)
+            if node not in found:
+                found[node] = distance
+                for target, (order, _) in self.steps.get(node, {}).items():
+                    heapq.heappush(heap, (distance + order - self.pace[node], target))
+        return found
+
+    def tight(self, node: int) -> dict[int, Number]:
+        """The coefficients of the steps that bring their target its leading inflow."""
+        base = self.rarity[node] - self.pace[node]
+        return {j: c for j, (order, c) in self.steps[node].items() if base + order == self.rarity[j]}
+
+    def tight_start(self) -> dict[int, Number]:
+        return {node: c for node, (order, c) in self.start.items() if order == self.rarity[node]}
+
+    def outer_occupancy(self) -> dict[int, Term]:
+        """The leading occupancy of the nodes in ``steps`` that can be reached."""
+        layers: dict[int, list[int]] = {}
+        for node, rarity in self.rarity.items():
+            if node != EXIT:
+                layers.setdefault(rarity, []).append(node)
+        arriving = self.tight_start()
+        found = {}
+        for rarity, nodes in layers.items():
+            local = {node: position for position, node in enumerate(nodes)}
+            rows = [{j: c for j, (_, c) in self.dominant(node).items()} for node in nodes]
+            leaving = [[c for j, c in row.items() if j not in local] for row in rows]
+            chain = Chain(
+                [{local[j]: c for j, c in row.items() if j in local} for row in rows],
+                {position: total(weights, None) for position, weights in enumerate(leaving) if weights},
+                {local[node]: arriving[node] for node in nodes if node in arriving},
+            )
+            for node, coefficient in zip(nodes, self.field.occupancy(chain), strict=True):
+                found[node] = (rarity - self.pace[node], coefficient)
+                for target, weight in self.tight(node).items():
+                    if target not in local:
+                        add_to(arriving, target, coefficient * weight)
+        return found
+
+    def occupancy(self) -> dict[int, Term]:
+        found = self.outer_occupancy()
+        for group in reversed(self.shares):
+            if group in found:
+                own = found.pop(group)
+                found |= {member: times(own, share) for member, share in self.shares[group].items()}
+        return found

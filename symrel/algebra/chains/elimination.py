@@ -1,0 +1,141 @@
+"""State elimination in the form of Grassmann, Taksar and Heyman (Operations Research 33, 1985).
+
+Removing node k replaces each path i -> k -> j by a step of weight w_ik w_kj / d_k and drops the loops
+that this makes. The pivot d_k is the sum of k's outgoing weights, never a difference. So the same lines
+serve any numbers with +, * and /: floats keep a small relative error, and leading terms cannot cancel.
+The faster solvers beside this file are tested against it.
+"""
+
+import heapq
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+from symrel.algebra.chains.chain import Chain, Number, add_to, total
+from symrel.algebra.chains.graphs import components
+from symrel.progress import track
+from symrel.size_caps import check_states
+
+_EXIT = -1
+# Fill-in takes memory as states do, so it counts against their cap.
+_STEPS_PER_STATE = 10
+
+
+#: Told of a number and of about how many operations are done with it, so that it can refuse a job.
+Meter = Callable[[Number, int], None]
+
+
+def _unmetered(number: Number, operations: int) -> None:
+    pass
+
+
+def occupancy(chain: Chain, zero: Number, meter: Meter = _unmetered) -> list[Number]:
+    """
+    >>> from fractions import Fraction as F
+    >>> occupancy(Chain([{1: F(2)}, {0: F(10)}], exits={1: F(1)}, start={0: F(1)}), F(0))
+    [Fraction(11, 2), Fraction(1, 1)]
+    """
+    steps = [dict(row) for row in chain.steps]
+    before = _predecessors(steps)
+    for node, weight in chain.exits.items():
+        steps[node][_EXIT] = weight
+    arriving = dict(chain.start)
+    removed, kept = [], 0
+    for node in track(_cheapest_first(steps, before), "eliminating states", len(steps)):
+        pivot = total(steps[node].values(), zero)
+        chances = {target: weight / pivot for target, weight in steps[node].items()}
+        entries = {source: steps[source].pop(node) for source in before[node]}
+        meter(pivot, (1 + len(entries)) * len(chances))
+        kept += len(entries)
+        check_states((kept + len(entries) * len(chances)) // _STEPS_PER_STATE)
+        for target, chance in chances.items():
+            for source, weight in entries.items():
+                if source != target:
+                    row = steps[source]
+                    row[target] = row[target] + weight * chance if target in row else weight * chance
+            if target != _EXIT:
+                before[target].update(entries)
+                before[target].difference_update((node, target))
+                if node in arriving:
+                    add_to(arriving, target, arriving[node] * chance)
+        removed.append((node, pivot, entries))
+    found = [zero] * len(steps)
+    for node, pivot, entries in reversed(removed):
+        inflow = [found[source] * weight for source, weight in entries.items()]
+        found[node] = total([*inflow, arriving[node]] if node in arriving else inflow, zero) / pivot
+        meter(found[node], len(inflow))
+    return found
+
+
+def _predecessors(steps: Sequence[Mapping[int, Any]]) -> list[set[int]]:
+    before: list[set[int]] = [set() for _ in steps]
+    for source, row in enumerate(steps):
+        for target in row:
+            before[target].add(source)
+    return before
+
+
+def _cheapest_first(steps: Sequence[Any], before: Sequence[set[int]]) -> Iterator[int]:
+    """The node whose removal makes the fewest steps (Markowitz's rule), as the caller changes the graph."""
+
+    def cost(node: int) -> int:
+        return len(before[node]) * len(steps[node])
+
+    heap = [(cost(node), -node) for node in range(len(steps))]
+    heapq.heapify(heap)
+    done = {_EXIT}
+    while heap:
+        known_cost, negated = heapq.heappop(heap)
+        node = -negated
+        if node in done or known_cost != cost(node):
+            continue
+        done.add(node)
+        neighbours = {*before[node], *steps[node]}
+        yield node
+        for neighbour in neighbours - done:
+            heapq.heappush(heap, (cost(neighbour), -neighbour))
+
+
+def work(chain: Chain, most: float) -> float:
+    """How many multiplications elimination would take; the count stops once it is past ``most``."""
+    steps = [set(row) for row in chain.steps]
+    before = _predecessors(chain.steps)
+    count = 0
+    for node in _cheapest_first(steps, before):
+        count += len(before[node]) * len(steps[node])
+        if count > most:
+            break
+        for source in before[node]:
+            steps[source] |= steps[node]
+            steps[source] -= {node, source}
+        for target in steps[node]:
+            before[target] |= before[node]
+            before[target] -= {node, target}
+    return count
+
+
+def occupancy_by_components(
+    chain: Chain, zero: Number, solve: Callable[[Chain], list[Number]], meter: Meter
+) -> list[Number]:
+    """Solve one strong component at a time, so that ``solve`` sees only the parts that have cycles."""
+    found = [zero] * len(chain.steps)
+    arriving = dict(chain.start)
+    for members in track(components(chain.start, chain.steps.__getitem__), "solving components"):
+        local = {node: position for position, node in enumerate(members)}
+        exits = {}
+        for node in members:
+            leaving = [weight for target, weight in chain.steps[node].items() if target not in local]
+            if leaving or node in chain.exits:
+                exits[local[node]] = total(leaving, zero) + chain.exits.get(node, zero)
+        start = {local[node]: arriving.pop(node) for node in members if node in arriving}
+        if len(members) == 1:
+            times = [start[0] / exits[0]]
+        else:
+            inner = [{local[j]: w for j, w in chain.steps[node].items() if j in local} for node in members]
+            times = solve(Chain(inner, exits, start))
+        for node, time in zip(members, times, strict=True):
+            found[node] = time
+            meter(time, 1)
+            for target, weight in chain.steps[node].items():
+                if target not in local:
+                    add_to(arriving, target, time * weight)
+    return found

@@ -1,0 +1,64 @@
+"""Merges nodes that have the same future (ordinary lumping). No earnings change."""
+
+from collections.abc import Callable, Hashable, Sequence
+
+from symrel.algebra.chains.chain import Chain, Number, Vector, add_to
+
+
+def lump(chain: Chain, rewards: Sequence[Vector], key: Callable[[Number], Hashable]) -> tuple[Chain, list[Vector]]:
+    """The coarsest such chain, and the rewards on it. ``key`` is equal for equal numbers only."""
+    size = len(chain.steps)
+    groups: dict[Hashable, set[int]] = {}
+    for node in range(size):
+        label = tuple(key(table[node]) if node in table else None for table in (chain.exits, *rewards))
+        groups.setdefault(label, set()).add(node)
+    blocks = list(groups.values())
+    if len(blocks) < size:
+        _refine(blocks, chain, key)
+    if len(blocks) == size:
+        return chain, list(rewards)
+    blocks.sort(key=min)
+    block_of = {node: number for number, block in enumerate(blocks) for node in block}
+    chosen = [min(block) for block in blocks]
+
+    def merged(table: Vector, without: int = -1) -> Vector:
+        sums: dict[int, Number] = {}
+        for node, weight in table.items():
+            if block_of[node] != without:
+                add_to(sums, block_of[node], weight)
+        return sums
+
+    def sampled(table: Vector) -> Vector:
+        return {number: table[node] for number, node in enumerate(chosen) if node in table}
+
+    steps = [merged(chain.steps[node], number) for number, node in enumerate(chosen)]
+    return Chain(steps, sampled(chain.exits), merged(chain.start)), [sampled(reward) for reward in rewards]
+
+
+def _refine(blocks: list[set[int]], chain: Chain, key: Callable[[Number], Hashable]) -> None:
+    """Split until all nodes of a block step into each block with the same total weight."""
+    entering: list[list[tuple[int, Number]]] = [[] for _ in chain.steps]
+    for source, row in enumerate(chain.steps):
+        for target, weight in row.items():
+            entering[target].append((source, weight))
+    block_of = {node: number for number, block in enumerate(blocks) for node in block}
+    splitters = set(range(len(blocks)))
+    while splitters:
+        into: dict[int, Number] = {}
+        for target in blocks[splitters.pop()]:
+            for source, weight in entering[target]:
+                if len(blocks[block_of[source]]) > 1:
+                    add_to(into, source, weight)
+        touched: dict[int, dict[Hashable, set[int]]] = {}
+        for source, weight in into.items():
+            touched.setdefault(block_of[source], {}).setdefault(key(weight), set()).add(source)
+        for number, by_weight in touched.items():
+            parts = list(by_weight.values())
+            for part in parts:
+                blocks[number] -= part
+            # The largest part keeps the number, and need not split others again (Hopcroft's rule).
+            *smaller, blocks[number] = sorted(filter(None, [*parts, blocks[number]]), key=len)
+            for part in smaller:
+                block_of.update(dict.fromkeys(part, len(blocks)))
+                splitters.add(len(blocks))
+                blocks.append(part)

@@ -1,0 +1,139 @@
+"""The first terms of a formula in powers of a small parameter."""
+
+import math
+from collections.abc import Callable
+
+import sympy
+from sympy.core.function import AppliedUndef
+
+from symrel.algebra.chains.chain import total
+from symrel.algebra.formulas.calculus import sum_over_roots
+from symrel.algebra.formulas.identity import is_identically_zero
+from symrel.algebra.formulas.signs import known_sign
+from symrel.algebra.polynomials.rational_functions import RationalFunctions
+from symrel.algebra.polynomials.readable import coefficients
+from symrel.algebra.polynomials.ring import PolynomialRing
+from symrel.errors import UnsupportedError, shorten
+from symrel.expressions.text import to_text
+
+#: The k-th derivative of an unknown function (as it is called in a formula) at a point.
+Derivative = Callable[[sympy.Expr, int, sympy.Expr], sympy.Expr]
+
+_DEEPEST = 128
+
+
+def expansion(
+    formula: sympy.Expr, small: sympy.Symbol, count: int, derivative: Derivative | None = None
+) -> tuple[int, list[sympy.Expr]]:
+    """The lowest power of ``small`` and ``count`` coefficients from there; none for zero.
+
+    >>> e = sympy.Symbol("e")
+    >>> expansion(1 - sympy.exp(-2 * e), e, 3)
+    (1, [2, -2, 4/3])
+    """
+    if formula == 0:
+        return 0, []
+    coefficient, power = formula.as_coeff_exponent(small) if not formula.is_Add else (formula, 0)
+    if not coefficient.has(small) and power == int(power):
+        return int(power), [coefficient] + [sympy.S.Zero] * (count - 1)
+    ring = PolynomialRing([formula])
+    calls = [leaf for leaf in ring.powers if leaf.has(small)]
+    depth = count + 1
+    while depth <= _DEEPEST:
+        # Each function becomes its Taylor polynomial plus an unknown remainder. Coefficients
+        # that are free of the remainders are exact, however much has cancelled before them.
+        remainders = {call: sympy.Dummy() for call in calls}
+        stand_ins = {call: _taylor(call, small, depth, remainders[call], derivative) for call in calls}
+        order, found = _of_rational(formula.xreplace(stand_ins), small, count)
+        if not calls or (found and not any(term.has(*remainders.values()) for term in found)):
+            return order, found
+        depth *= 2
+    raise _no_power_series(formula, small)
+
+
+def _no_power_series(formula: sympy.Expr, small: sympy.Symbol) -> UnsupportedError:
+    what = "a sum over the eigenvalues of a cycle" if formula.has(sympy.RootSum) else shorten(to_text(formula))
+    return UnsupportedError(
+        f"{what} has no expansion in whole powers of {small.name} that symrel can find; "
+        "scale other parameters, or fix this part with --set"
+    )
+
+
+def _taylor(
+    call: sympy.Expr, small: sympy.Symbol, depth: int, remainder: sympy.Symbol, derivative: Derivative | None
+) -> sympy.Expr:
+    if isinstance(call, sympy.RootSum) and not call.poly.as_expr().has(small):
+        return _taylor_over_roots(call, small, depth, derivative) + remainder * small**depth
+    moving = [position for position, argument in enumerate(call.args) if argument.has(small)]
+    if len(moving) != 1 or not (call.is_Function or call.is_Pow):
+        raise _no_power_series(call, small)
+    argument = call.args[moving[0]]
+    is_nested = any(leaf.has(small) for leaf in PolynomialRing([argument]).powers)
+    if is_nested:
+        lowest, inner = expansion(argument, small, depth, derivative)
+        argument = sympy.Add(*(term * small ** (lowest + k) for k, term in enumerate(inner)))
+    order, (first,) = _of_rational(argument, small, 1)
+    if order < 0:
+        raise _no_power_series(call, small)
+    centre, x = first if order == 0 else sympy.S.Zero, sympy.Dummy(positive=True)
+    if isinstance(call, sympy.Abs):
+        if not (sign := known_sign(first)):
+            raise _no_power_series(call, small)
+        return sign * argument + (remainder * small ** (order + depth) if is_nested else 0)
+    function = call.func(*(x if position == moving[0] else a for position, a in enumerate(call.args)))
+    terms = [remainder * (small if is_nested else argument - centre) ** depth]
+    for k in range(depth):
+        if isinstance(call, AppliedUndef) and derivative:
+            value = derivative(call, k, centre)
+        else:
+            value, function = function.xreplace({x: centre}), function.diff(x)
+        if value.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
+            raise _no_power_series(call, small)
+        terms.append(value * (argument - centre) ** k / math.factorial(k))
+    return sympy.Add(*terms)
+
+
+def _taylor_over_roots(
+    total: sympy.RootSum, small: sympy.Symbol, depth: int, derivative: Derivative | None
+) -> sympy.Expr:
+    """The roots stand still, so the sum's body is expanded."""
+    (root,), body = total.fun.args
+    order, terms = expansion(body, small, depth, derivative)
+    if order < 0:
+        raise _no_power_series(total, small)
+    return sympy.Add(*(_summed(total, root, term) * small ** (order + k) for k, term in enumerate(terms)))
+
+
+def _summed(total: sympy.RootSum, root: sympy.Symbol, body: sympy.Expr) -> sympy.Expr:
+    """A rational body is worked out, as its sum may be zero: it is the trace of multiplying by the body."""
+    if any(leaf.has(root) for leaf in PolynomialRing([body]).powers):
+        return sum_over_roots(total.poly, root, body)
+    above, below, modulus = sympy.parallel_poly_from_expr(
+        [*body.as_numer_denom(), total.poly.as_expr(root)], root, field=True
+    )[0]
+    # The sum of f over the roots of P is the leading coefficient of f·P' mod P, over that of P.
+    reduced = (above * below.invert(modulus) * modulus.diff()).rem(modulus)
+    return reduced.nth(modulus.degree() - 1) / modulus.LC()
+
+
+def _of_rational(formula: sympy.Expr, small: sympy.Symbol, count: int) -> tuple[int, list[sympy.Expr]]:
+    field = RationalFunctions([formula, small])
+    value = field.lift(formula)
+    at = [field.ring.generators.index(small)]
+    above, below = (
+        {power: field.of(part) for (power,), part in coefficients(polynomial, at).items()}
+        for polynomial in (value.numerator, value.denominator)
+    )
+    if not all(generator.is_Symbol for generator in field.ring.generators):
+        # Roots are independent generators to FLINT, so a coefficient may be zero in disguise.
+        for side in (above, below):
+            while side and is_identically_zero(field.ring.expanded(side[min(side)].numerator)):
+                del side[min(side)]
+    if not above:
+        return 0, []
+    top, bottom = min(above), min(below)
+    quotient = [above[top] / below[bottom]]
+    for k in range(1, count):
+        known = total((quotient[j] * below.get(bottom + k - j, field.zero) for j in range(k)), field.zero)
+        quotient.append((above.get(top + k, field.zero) - known) / below[bottom])
+    return top - bottom, [field.lower(term) for term in quotient]

@@ -1,0 +1,44 @@
+"""Proves that a formula is identically zero, where exact arithmetic can."""
+
+import sympy
+
+from symrel.algebra.polynomials.rational_functions import RationalFunctions
+from symrel.algebra.polynomials.ring import PolynomialRing
+
+_WAVES = (sympy.sin, sympy.cos, sympy.sinh, sympy.cosh)
+
+
+def is_identically_zero(formula: sympy.Expr) -> bool:
+    """True is a proof. False means that it is not zero, or that this method cannot tell.
+
+    >>> x = sympy.Symbol("x", positive=True)
+    >>> is_identically_zero(1 / (sympy.sqrt(x + 1) - 1) - (sympy.sqrt(x + 1) + 1) / x)
+    True
+    """
+    if formula.has(*_WAVES):
+        formula = formula.rewrite(list(_WAVES), sympy.exp)
+    for _ in range(4):
+        field = RationalFunctions([formula])
+        value = field.lift(formula)
+        if not value:
+            return True
+        if all(generator.is_Symbol for generator in field.ring.generators):
+            return False
+        # On the way back SymPy applies what the generators hid: sqrt(x)**2 = x, I**2 = -1.
+        numerator = field.ring.expanded(value.numerator)
+        formula = numerator.xreplace({leaf: _normal(leaf) for leaf in PolynomialRing([numerator]).powers})
+    return bool(formula == 0)
+
+
+def _normal(leaf: sympy.Expr) -> sympy.Expr:
+    """One spelling for the arguments of a function or a root."""
+    if not (leaf.is_Function or leaf.is_Pow) or not all(isinstance(part, sympy.Expr) for part in leaf.args):
+        return leaf
+    arguments = []
+    for argument in leaf.args:
+        inner = argument.xreplace({part: _normal(part) for part in PolynomialRing([argument]).powers})
+        field = RationalFunctions([inner])
+        arguments.append(field.lower(field.lift(inner)))
+    if leaf.is_Pow and arguments[0].is_Add:
+        arguments[0] = sympy.factor_terms(arguments[0])
+    return leaf.func(*arguments)

@@ -1,0 +1,1 @@
+"""In which other numbers can a chain be solved?"""

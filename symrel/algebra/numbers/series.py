@@ -1,0 +1,95 @@
+"""Leading terms and truncated series in a small parameter, as a number system."""
+
+from collections.abc import Iterable, Sequence
+
+import sympy
+
+from symrel.algebra.chains import elimination
+from symrel.algebra.chains.aggregation import Aggregation, Term
+from symrel.algebra.chains.chain import Chain, Number, Vector, total, weigh
+from symrel.algebra.formulas.expansion import Derivative, expansion
+from symrel.algebra.numbers.exact_choice import exact_numbers
+from symrel.algebra.polynomials.readable import Style
+
+
+class Series:
+    """terms[0] ε^order + terms[1] ε^(order + 1) + ..., or zero where there are no terms.
+
+    Sums are of positive quantities, so the first term never cancels and no length is lost.
+    """
+
+    __slots__ = ("order", "terms")
+
+    def __init__(self, order: int, terms: Sequence[Number]) -> None:
+        self.order = order
+        self.terms = terms
+
+    def __bool__(self) -> bool:
+        return bool(self.terms)
+
+    def __add__(self, other: "Series") -> "Series":
+        if not (self and other):
+            return self or other
+        low, high = (self, other) if self.order <= other.order else (other, self)
+        gap = high.order - low.order
+        return Series(low.order, [a + high.terms[k - gap] if k >= gap else a for k, a in enumerate(low.terms)])
+
+    def __mul__(self, other: "Series") -> "Series":
+        if not (self and other):
+            return Series(0, ())
+        terms = [
+            total((self.terms[j] * other.terms[k - j] for j in range(k + 1)), None) for k in range(len(self.terms))
+        ]
+        return Series(self.order + other.order, terms)
+
+    def __truediv__(self, other: "Series") -> "Series":
+        quotient: list[Number] = []
+        for k, term in enumerate(self.terms):
+            for j in range(k):
+                term = term - quotient[j] * other.terms[k - j]
+            quotient.append(term / other.terms[0])
+        return Series(self.order - other.order, quotient)
+
+
+class SeriesNumbers:
+    """Series of ``count`` terms in ``small``; with one term they are the leading terms."""
+
+    def __init__(
+        self,
+        formulas: Iterable[sympy.Expr],
+        small: sympy.Symbol,
+        count: int = 1,
+        style: Style | None = None,
+        derivative: Derivative | None = None,
+    ) -> None:
+        self.small, self.count = small, count
+        expansions = {f: expansion(f, small, count, derivative) for f in {*formulas, sympy.S.One}}
+        self.field = exact_numbers((term for _, terms in expansions.values() for term in terms), style)
+        self._lifted = {
+            formula: Series(order, [self.field.lift(term) for term in terms])
+            for formula, (order, terms) in expansions.items()
+        }
+        self.zero, self.one = Series(0, ()), self._lifted[sympy.S.One]
+
+    def lift(self, formula: sympy.Expr) -> Series:
+        return self._lifted[formula]
+
+    def lower(self, number: Series) -> sympy.Expr:
+        return sympy.Add(
+            *(self.field.lower(term) * self.small ** (number.order + k) for k, term in enumerate(number.terms))
+        )
+
+    def aggregation(self, chain: Chain) -> Aggregation:
+        def leading(table: Vector) -> dict[int, Term]:
+            return {node: (weight.order, weight.terms[0]) for node, weight in table.items()}
+
+        return Aggregation(list(map(leading, chain.steps)), leading(chain.exits), leading(chain.start), self.field)
+
+    def occupancy(self, chain: Chain) -> list[Series]:
+        if self.count > 1:
+            return elimination.occupancy(chain, self.zero)
+        found = self.aggregation(chain).occupancy()
+        return [Series(found[i][0], [found[i][1]]) if i in found else self.zero for i in range(len(chain.steps))]
+
+    def earnings(self, chain: Chain, rewards: Sequence[Vector]) -> list[Series]:
+        return weigh(self.occupancy(chain), rewards, self.zero)

@@ -1,0 +1,1 @@
+"""How are fractions of polynomials held, solved for and written?"""

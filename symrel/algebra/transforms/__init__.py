@@ -1,0 +1,1 @@
+"""Which function of time has this transform, or this chain?"""

@@ -1,0 +1,137 @@
+"""Inverts a Laplace transform numerically, and checks the digits by doing it again more finely."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import sympy
+from flint import ctx
+
+from symrel.algebra.formulas.balls import Undecided, ball, bits_for
+from symrel.algebra.formulas.calculus import sum_over_roots
+from symrel.algebra.formulas.quadrature import mp, to_ball, to_mpmath
+from symrel.algebra.polynomials.rational_functions import RationalFunctions
+from symrel.algebra.polynomials.readable import coefficients
+from symrel.errors import warn
+from symrel.progress import track
+
+
+def invert(transform: Callable[[Any], Any], t: Any, digits: int, more_nodes: int = 0) -> Any:
+    """Cohen's accelerated sum along the Bromwich line, where every transform of ours is analytic.
+
+    Its nodes reach the frequency π·nodes/t, so a function that rings faster needs ``more_nodes``.
+    """
+    with mp.workdps(digits):
+        # The damping costs half as many digits again. mpmath would work with far more.
+        degree = 2 * digits + more_nodes
+        damping = digits * mp.log(10) + 5
+
+        def at(s: Any) -> Any:
+            with mp.workdps(3 * digits // 2 + 10), ctx.workprec(mp.prec):
+                return transform(s)
+
+        return mp.invertlaplace(at, t, method="cohen", degree=degree, alpha=damping)
+
+
+def checked(compute: Callable[[int], Any], digits: int, may_vanish: bool = False) -> sympy.Expr:
+    """``compute(working digits)`` at rising precision, until two results share ``digits`` and three more.
+
+    No precision gives the digits of an exact zero, which a function may have where it jumps.
+    """
+    working = digits + 6
+    previous, best = compute(working), 0
+    for _ in track(range(6), "checking the digits"):
+        working += working // 3
+        current = compute(working)
+        with mp.workdps(2 * working):
+            shared = -mp.log10(abs(current - previous) / abs(current) + mp.eps) if current else 0
+        if shared >= digits + 3:
+            return sympy.Float(current._mpf_, precision=bits_for(digits))
+        if may_vanish and working > 45 and abs(current) < mp.mpf(10) ** (6 - working):
+            warn(
+                "where a clock of fixed duration fires, the value just after it is 0 to 40 decimals, and is given as 0"
+            )
+            return sympy.S.Zero
+        previous, best = current, max(best, int(shared) - 3)
+    advice = f"; ask for {best} digits" if best > 0 else ""
+    raise Undecided(f"the numerical inversion does not settle to the digits asked for{advice}")
+
+
+class Delays:
+    """A transform with factors exp(-d*s), as a sum of delayed functions that are each smooth.
+
+    A fixed duration puts kinks into a function of time, and any inversion converges slowly near a kink.
+    """
+
+    def __init__(self, transform: sympy.Expr, s: sympy.Symbol) -> None:
+        self.s = s
+        transform = transform.xreplace({total: _delays_outside(total, s) for total in transform.atoms(sympy.RootSum)})
+        field = RationalFunctions([transform], split_exponentials=True)
+        value, ring = field.lift(transform), field.ring
+        lengths = {
+            position: -generator.exp / s
+            for position, generator in enumerate(ring.generators)
+            if isinstance(generator, sympy.exp) and not (generator.exp / s).has(s)
+        }
+
+        def by_delay(polynomial: Any) -> dict[sympy.Expr, sympy.Expr]:
+            parts: dict[sympy.Expr, sympy.Expr] = {}
+            for powers, rest in coefficients(polynomial, list(lengths)).items():
+                delay = sympy.Add(*(k * length for k, length in zip(powers, lengths.values(), strict=True)))
+                parts[delay] = parts.get(delay, 0) + ring.expanded(rest)
+            return parts
+
+        above, below = by_delay(value.numerator), by_delay(value.denominator)
+        first = min(below)
+        self.above = {delay - first: part for delay, part in above.items()}
+        self.below = {delay - first: part for delay, part in below.items()}
+
+    def up_to(self, t: sympy.Expr, most: int) -> list[sympy.Expr] | None:
+        """The delays that have passed by t, in order; None if they are more than ``most``."""
+        found = [delay for delay in self.above if delay <= t]
+        seen = set(found)
+        for delay in found:
+            later = {delay + step for step in self.below if delay + step <= t} - seen
+            found += later
+            seen |= later
+            if len(found) > most:
+                return None
+        return sorted(found)
+
+    def value(self, t: sympy.Expr, more_nodes: Mapping[sympy.Expr, int], growth: sympy.Expr, digits: int) -> Any:
+        """``more_nodes`` has each delay that has passed, and no term grows faster than exp(growth·t)."""
+        delays = list(more_nodes)
+        digits += int(growth * t / 2)
+        position = {delay: k for k, delay in enumerate(delays)}
+        earlier = [
+            [(position[delay - step], part) for step, part in self.below.items() if step and delay - step in position]
+            for delay in delays
+        ]
+        leading = [self.above.get(delay, sympy.S.Zero) for delay in delays]
+
+        def term(last: int, shift: Any, s: Any) -> Any:
+            known = {self.s: to_ball(s + shift)}
+            pivot = ball(self.below[sympy.S.Zero], known)
+            series: list[Any] = []
+            for k in range(last + 1):
+                remainder = ball(leading[k], known) - sum(series[j] * ball(part, known) for j, part in earlier[k])
+                series.append((remainder / pivot).mid())
+            return to_mpmath(series[-1])
+
+        with mp.workdps(3 * digits), ctx.workprec(mp.prec):
+            # A term that starts just at t counts with its first value: the functions are right-continuous.
+            spans = [to_mpmath(ball((t - delay) or t / 10**digits, {})) for delay in delays]
+            shift = to_mpmath(ball(growth, {}))
+            return mp.fsum(
+                mp.exp(shift * span) * invert(partial(term, last, shift), span, digits, more_nodes[delays[last]])
+                for last, span in enumerate(track(spans, "adding delayed terms"))
+            )
+
+
+def _delays_outside(total: sympy.RootSum, s: sympy.Symbol) -> sympy.Expr:
+    (root,), body = total.fun.args
+    inner = Delays(body, s)
+    (below,) = inner.below.values()
+    return sympy.Add(
+        *(sympy.exp(-delay * s) * sum_over_roots(total.poly, root, part / below) for delay, part in inner.above.items())
+    )

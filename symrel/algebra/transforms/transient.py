@@ -1,0 +1,78 @@
+"""What a numerical chain earns at, or up to, a time t: by a matrix function or by uniformisation.
+
+The chain's weights are rates, or in discrete time probabilities. Unlike elsewhere, it may have closed classes.
+"""
+
+import decimal
+import itertools
+import operator
+from collections.abc import Iterator
+from typing import Any
+
+from flint import arb, arb_mat
+
+from symrel.algebra.chains.chain import Chain, Vector
+from symrel.progress import track
+
+
+def by_matrix(chain: Chain, reward: Vector, t: Any, discrete: bool, cumulative: bool) -> Any:
+    """An enclosure, from balls. The cost grows with the logarithm of t, so stiffness is no obstacle."""
+    size = len(chain.steps)
+    matrix: Any = arb_mat(size + cumulative, size + cumulative)
+    for node, row in enumerate(chain.steps):
+        matrix[node, node] = int(discrete) - sum(row.values(), chain.exits.get(node, arb(0)))
+        for target, weight in row.items():
+            matrix[node, target] = weight
+        if cumulative:
+            # A last column gathers the reward, so that a tiny total is never a difference.
+            matrix[node, size] = reward.get(node, 0)
+    if discrete and cumulative:
+        matrix[size, size] = 1
+    after = _power(matrix, t) if discrete else (matrix * t).exp()
+    columns = {size: arb(1)} if cumulative else reward
+    return sum((p * after[i, j] * amount for i, p in chain.start.items() for j, amount in columns.items()), arb(0))
+
+
+def _power(matrix: Any, exponent: int) -> Any:
+    result = matrix
+    for bit in bin(exponent)[3:]:
+        result = result * result * matrix if bit == "1" else result * result
+    return result
+
+
+def by_steps(chain: Chain, reward: Vector, t: Any, discrete: bool, cumulative: bool) -> decimal.Decimal:
+    """In decimals of the present precision. The cost grows with t times the largest rate."""
+    zero = decimal.Decimal(0)
+    leaving = [sum(row.values(), chain.exits.get(node, zero)) for node, row in enumerate(chain.steps)]
+    pace = decimal.Decimal(1) if discrete else max(leaving) * decimal.Decimal("1.02") or decimal.Decimal(1)
+    rates = _rates_after_each_step(chain, reward, leaving, pace)
+    earned = itertools.accumulate((rate / pace for rate in rates), initial=zero) if cumulative else rates
+    earned = iter(track(earned, "stepping through time", int(pace * t)))
+    if discrete:
+        return next(itertools.islice(earned, int(t), None))
+    mean, largest = pace * t, max(map(abs, reward.values()))
+    chance, result = (-mean).exp(), zero
+    for k, amount in enumerate(earned, start=1):
+        result += chance * amount
+        chance *= mean / k
+        # Past the mean, what is left of the Poisson weights is below a geometric series.
+        if k > mean + 1:
+            left = chance * k / (k - mean - 1) * largest * (k / pace if cumulative else 1)
+            if left <= abs(result).scaleb(-decimal.getcontext().prec) or (not result and k > 2 * len(leaving)):
+                break
+    return result
+
+
+def _rates_after_each_step(
+    chain: Chain, reward: Vector, leaving: list[Any], pace: decimal.Decimal
+) -> Iterator[decimal.Decimal]:
+    zero = decimal.Decimal(0)
+    rows = [
+        # The node is named twice so that itemgetter always gives a tuple.
+        (operator.itemgetter(*row, node, node), [*(w / pace for w in row.values()), 1 - leaving[node] / pace])
+        for node, row in enumerate(chain.steps)
+    ]
+    worth = [reward.get(node, zero) for node in range(len(rows))]
+    while True:
+        yield sum((chance * worth[node] for node, chance in chain.start.items()), zero)
+        worth = [sum(map(operator.mul, chances, pick(worth))) or zero for pick, chances in rows]

@@ -1,0 +1,98 @@
+"""Does this formula follow from this model?"""
+
+from dataclasses import replace
+from typing import Any
+
+import sympy
+from sympy.core.function import AppliedUndef
+
+from symrel.algebra.formulas.calculus import put
+from symrel.algebra.formulas.expansion import expansion
+from symrel.algebra.formulas.identity import is_identically_zero
+from symrel.algebra.polynomials.rational_functions import tidy
+from symrel.analysis.claims.comparison import Point, Verdict, read_side, verdict_by_values, verdict_on
+from symrel.analysis.kernel.durations import general_laws, moment_order, transform_derivative, with_gamma_laws
+from symrel.analysis.kernel.style import style_of
+from symrel.analysis.limits.scaling import Names, Scaling, listed
+from symrel.analysis.measures.closed_forms import Question, ask_one
+from symrel.analysis.measures.evaluation import values
+from symrel.analysis.time.curves import NoFormula
+from symrel.errors import InputError, UnsupportedError, shorten, unknown
+from symrel.expressions.guards import substitute
+from symrel.expressions.text import to_text
+from symrel.model.model import Model, as_written, fixed_arguments, with_values
+
+
+def check(model: Model, claim: str, formula: Any = None, *, fast: Names = (), rare: Names = ()) -> Verdict:
+    """Check ``"MEASURE = formula"``, or a measure and a formula given apart. The model's values play no part.
+
+    With ``fast`` or ``rare``, the verdict also says whether a wrong claim has the right leading term.
+
+    >>> unit = Model({"up -> down": "lambda"}, initial="up", down=["down"])
+    >>> print(check(unit, "mttf = 2/lambda"))
+    differs: at lambda = 4, the derived value is 0.25 and the claimed 0.5
+    The claim is off by a factor: claimed / derived = 2.
+    """
+    if formula is None:
+        claim, equals, formula = claim.rpartition("=")
+        if not equals:
+            raise InputError(f'a claim reads "MEASURE = formula", not "{shorten(formula)}"')
+    question = ask_one(with_values(model, {}), claim.strip())
+    model = question.model
+    scaling = Scaling(model, fast, rare) if listed(fast) or listed(rare) else None
+    claimed = _claimed(model, formula)
+    try:
+        (derived,) = question.formulas(abbreviate=False)
+    except NoFormula:
+        return _without_formula(question, claimed)
+    whole = {model.variable("t"): sympy.Symbol(model.variable("t").name, integer=True, nonnegative=True)}
+    sides = [put(side, whole) if model.discrete and question.role == "t" else side for side in (derived, claimed)]
+    conditions = [*model.conditions, *([model.variable("h") < 1] if question.role == "h" else [])]
+    verdict = verdict_on(sides[0], sides[1], conditions, lambda side, shape: with_gamma_laws(model, side, shape))
+    if scaling and verdict.status == "differs":
+        verdict = replace(verdict, remarks=(*verdict.remarks, _leading_term(scaling, derived, claimed)))
+    shown = derived if derived.has(sympy.RootSum) or not model.definitions else tidy(derived, style_of(model))
+    return replace(verdict, derived=shown, claimed=claimed)
+
+
+def _claimed(model: Model, formula: Any) -> sympy.Expr:
+    variables = {role: model.variable(role) for role in ("s", "h", "t")}
+    names = {symbol.name: symbol for symbol in (*variables.values(), *model.definitions)} | dict(model.parameters)
+    laws, settings = general_laws(model), as_written(model).settings
+    claimed = read_side(formula, names, list(laws))
+    known = {*names, *settings}
+    for symbol in claimed.free_symbols:
+        if symbol.name not in known and not any(moment_order(law, symbol) for law in laws.values()):
+            raise unknown("parameter", symbol.name, known)
+    replacements = {s: settings[s.name] for s in claimed.free_symbols if s.name in settings and s.name not in names}
+    replacements |= {variables[role]: value for role, value in fixed_arguments(model).items()}
+    claimed = model.expand(substitute(claimed, replacements) if replacements else claimed)
+    at_zero = (call for call in claimed.atoms(AppliedUndef) if call.args[0] == 0)
+    return claimed.xreplace({call: transform_derivative(model)(call, 0, sympy.S.Zero) for call in at_zero})
+
+
+def _without_formula(question: Question, claimed: sympy.Expr) -> Verdict:
+    model = question.model
+    if general_laws(model):
+        raise UnsupportedError("with a general distribution this measure has no formula and no value to compare")
+    symbols = {*model.parameters.values(), *([] if "t" in fixed_arguments(model) else [model.variable("t")])}
+
+    def truth(point: Point) -> sympy.Expr:
+        return values(question.at(model.set({s: x for s, x in point.items() if s in symbols})), 15)[0]
+
+    return verdict_by_values(truth, claimed, symbols | claimed.free_symbols, model.conditions, digits=15)
+
+
+def _leading_term(scaling: Scaling, derived: sympy.Expr, claimed: sympy.Expr) -> str:
+    if derived.has(sympy.oo) or claimed.has(sympy.oo):
+        return "Its leading term under this scaling is wrong too."
+    derivative = transform_derivative(scaling.scaled)
+    try:
+        (order, truth), (claimed_order, claim) = (
+            expansion(scaling.apply(side), scaling.epsilon, 1, derivative) for side in (derived, claimed)
+        )
+    except UnsupportedError as error:
+        return f"The leading terms were not compared: {error}."
+    if truth and claim and order == claimed_order and is_identically_zero(truth[0] - claim[0]):
+        return "The claim has the right leading term under this scaling, so it holds as an approximation."
+    return f"Its leading term under this scaling is wrong too: the true one is {to_text(sympy.Add(*truth))}."

@@ -1,0 +1,1 @@
+"""How does a measure depend on the parameters that an engineer can choose?"""

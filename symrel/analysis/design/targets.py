@@ -1,0 +1,145 @@
+"""The value of a parameter at which a measure meets a target."""
+
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import sympy
+from flint import ctx, fmpz_poly
+
+from symrel.algebra.formulas.balls import as_float, bits_for
+from symrel.algebra.formulas.quadrature import mp
+from symrel.algebra.formulas.signs import known_sign
+from symrel.algebra.polynomials.rational_functions import RationalFunctions, tidy
+from symrel.algebra.polynomials.readable import coefficients
+from symrel.algebra.polynomials.ring import PolynomialRing, factorise
+from symrel.algebra.transforms.partial_fractions import square_root
+from symrel.analysis.measures.closed_forms import Question, ask_one
+from symrel.analysis.measures.evaluation import check_digits, constant_value, rounded, values
+from symrel.errors import InputError, UnsupportedError
+from symrel.model.formulas import FormulaReader
+from symrel.model.model import Model, no_such_parameter, with_values
+
+_SCAN = 24
+
+
+def free_variable(model: Model, name: str | sympy.Symbol) -> sympy.Symbol:
+    """The parameter, or the variable s, h or t, of that name."""
+    choices = {**model.parameters, **{symbol.name: symbol for symbol in map(model.variable, "sht")}}
+    spelled = FormulaReader(choices.values()).name(name)
+    if spelled not in choices:
+        raise no_such_parameter(model, spelled, choices)
+    return choices[spelled]
+
+
+def solve_for(
+    model: Model,
+    measure: str,
+    target: Any,
+    parameter: str | sympy.Symbol,
+    *,
+    between: tuple[Any, Any] | None = None,
+    digits: int = 15,
+) -> list[sympy.Expr]:
+    """The admissible values of ``parameter`` at which the measure equals ``target``, in rising order.
+
+    The other parameters take the model's values. Where the measure is rational in the parameter, every
+    solution is found; otherwise ``between`` is searched for changes of sign. If parameters are left, an
+    equation of degree 1 or 2 is solved as a formula.
+
+    >>> unit = Model({"up -> down": "lambda", "down -> up": "mu"}, initial="up", down=["down"])
+    >>> solve_for(unit, "availability", "99.999%", "mu")
+    [99999*lambda]
+    """
+    check_digits(digits)
+    question = ask_one(model, measure)
+    x = free_variable(question.model, parameter)
+    others = {name: value for name, value in question.model.values.items() if name != x.name}
+    reader = FormulaReader([*question.model.parameters.values(), *question.model.definitions])
+    goal = question.model.expand(reader.read(target)).xreplace(
+        {reader.symbols.get(name): value for name, value in others.items()}
+    )
+    question = question.at(with_values(question.model, others).at_values())
+    bounds = [reader.read(end) for end in between or ()]
+    if bounds and not (all(end.is_number for end in bounds) and bounds[0] < bounds[1]):
+        raise InputError("a range runs from one number to a larger one")
+    if not question.measure.curve:
+        gap = question.formulas(abbreviate=False)[0] - goal
+        if gap.has(sympy.oo, sympy.nan) or not gap.has(x):
+            raise InputError(f'"{measure}" does not depend on {x.name}')
+        generators = PolynomialRing([gap]).generators
+        if generators == [x] or (gap.free_symbols != {x} and all(g == x or not g.has(x) for g in generators)):
+            roots = _polynomial_roots(gap, x, digits)
+            admissible = [root for root in roots if _is_admissible(question.model, x, root, bounds)]
+            return [rounded(root, digits) if root.is_Float else root for root in admissible]
+    if not bounds:
+        raise InputError(
+            f"this equation is solved numerically, so give a range: --for {x.name}=FROM:TO, in Python between="
+        )
+    return _bracketed_roots(question, x, goal, bounds, digits)
+
+
+def _polynomial_roots(gap: sympy.Expr, x: sympy.Symbol, digits: int) -> list[sympy.Expr]:
+    field = RationalFunctions([gap])
+    at, roots = field.ring.generators.index(x), []
+    for factor, _ in factorise(field.lift(gap).numerator)[1]:
+        by_power = coefficients(factor, [at])
+        terms = [field.ring.expanded(by_power.get((k,), factor * 0)) for k in range(factor.degrees()[at] + 1)]
+        if len(terms) == 2:
+            roots.append(tidy(-terms[0] / terms[1]))
+        elif all(term.is_Integer for term in terms):
+            with ctx.workprec(bits_for(digits) + 20):
+                found: Any = fmpz_poly([int(term) for term in terms]).complex_roots()
+                roots += [as_float(root.real, ctx.prec) for root, _ in found if root.imag.is_zero()]
+        elif len(terms) == 3:
+            spread = square_root(terms[1] ** 2 - 4 * terms[0] * terms[2], None)
+            # The signs of the roots' product and sum can show that one, or neither, is positive.
+            product, total, lead = (known_sign(x) for x in (terms[0] * terms[2], -terms[1] * terms[2], terms[2]))
+            signs = [lead] if product == -1 and lead else [] if product == 1 and total in (0, -1) else [-1, 1]
+            roots += [(sign * spread - terms[1]) / (2 * terms[2]) for sign in signs]
+        elif len(terms) > 3:
+            raise UnsupportedError(f"the equation has degree {len(terms) - 1} in {x.name}; give the rest values")
+    return sorted(roots) if all(root.is_number for root in roots) else roots
+
+
+def _is_admissible(model: Model, x: sympy.Symbol, root: sympy.Expr, bounds: list[sympy.Expr]) -> bool:
+    """False only where it is sure not to be."""
+    exact = sympy.Rational(root) if root.is_Float else root
+    strict = [exact, *((c.gts - c.lts).xreplace({x: exact}) for c in model.conditions if c.rel_op in "<>")]
+    loose = [(c.gts - c.lts).xreplace({x: exact}) for c in model.conditions]
+    loose += [exact - bounds[0], bounds[1] - exact] if bounds else []
+    loose += [1 - exact] if x == model.variable("h") else []
+    if exact.has(sympy.I) or any(known_sign(formula) == -1 for formula in loose):
+        return False
+    return all(known_sign(formula) in (1, None) for formula in strict)
+
+
+def _bracketed_roots(
+    question: Question, x: sympy.Symbol, goal: sympy.Expr, bounds: list[sympy.Expr], digits: int
+) -> list[sympy.Expr]:
+    if question.model.discrete and x == question.model.variable("t"):
+        raise UnsupportedError("in discrete time t is a whole number, so a target is rarely met; plot the measure")
+
+    def gap(point: Any) -> Any:
+        exact = sympy.Rational(sympy.Float(point._mpf_, precision=mp.prec))
+        aim = constant_value(goal.xreplace({x: exact}), 2 * digits)
+        (value,) = values(question.at(question.model.set({x: exact})), 2 * digits + 5)
+        return mp.mpf(sympy.Float(value - aim, 2 * digits)._mpf_)
+
+    with mp.workdps(digits + 10):
+        low, high = (mp.mpf(sympy.Float(end.evalf(digits + 10), digits + 10)._mpf_) for end in bounds)
+        wide = low > 0 and high > 100 * low
+        points = [low * (high / low) ** u if wide else low + (high - low) * u for u in mp.linspace(0, 1, _SCAN + 1)]
+        scanned = [(point, gap(point)) for point in points]
+        roots = [point for point, value in scanned if value == 0]
+        roots += [_refined(gap, a, b, digits) for (a, fa), (b, fb) in itertools.pairwise(scanned) if fa * fb < 0]
+        return [sympy.Float(sympy.Float(root._mpf_, precision=mp.prec), digits) for root in sorted(roots)]
+
+
+def _refined(gap: Callable[[Any], Any], low: Any, high: Any, digits: int) -> Any:
+    size = abs(gap(low)) + abs(gap(high))
+    root = mp.findroot(lambda u: gap(u * high) / size, (low / high, 1), solver="ridder", verify=False) * high
+    margin = root * mp.mpf(10) ** -(digits + 2)
+    if gap(root - margin) * gap(root + margin) > 0:
+        raise UnsupportedError(f"the search for a solution does not reach {digits} digits; narrow the range")
+    return root

@@ -1,0 +1,107 @@
+"""A measure as a function of NumPy arrays. No code is generated: the formula's tree is walked."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import sympy
+
+from symrel.analysis.design.targets import free_variable
+from symrel.analysis.measures.closed_forms import ask_one
+from symrel.analysis.measures.evaluation import no_value, values
+from symrel.analysis.time.curves import NoFormula
+from symrel.errors import InputError
+from symrel.extras import require
+from symrel.model.model import Model, with_values
+
+_ROUNDING = 2.3e-16
+_WORST_ERROR = 1e-11
+_LARGEST_SYMBOLIC = 40
+# For each function: its name in NumPy, and a bound on its slope.
+_FUNCTIONS: Mapping[Any, tuple[str, Callable[[Any, Any], Any]]] = {
+    sympy.exp: ("exp", lambda x, y: y),
+    sympy.log: ("log", lambda x, y: 1 / abs(x)),
+    sympy.sin: ("sin", lambda x, y: 1),
+    sympy.cos: ("cos", lambda x, y: 1),
+    sympy.atan: ("arctan", lambda x, y: 1),
+}
+
+
+def vectorize(model: Model, measure: str, *names: str | sympy.Symbol) -> Callable[..., Any]:
+    """A function of arrays for the named parameters (or t); the others take the model's values.
+
+    Where floats would lose digits, as in 1 - exp(-1e-12), that point is solved at high precision instead.
+
+    >>> unit = Model({"up -> down": "lambda"}, initial="up", down=["down"])
+    >>> vectorize(unit, "mttf", "lambda")([0.5, 0.25])
+    array([2., 4.])
+    """
+    numpy = require("numpy")
+    question = ask_one(model, measure)
+    symbols = [free_variable(question.model, name) for name in names]
+    kept = {name: x for name, x in question.model.values.items() if name not in {s.name for s in symbols}}
+    model = with_values(question.model, kept).at_values()
+    question = question.at(model)
+    try:
+        small = len(model.states) <= _LARGEST_SYMBOLIC
+        formula = question.formulas(abbreviate=False)[0] if small else sympy.nan
+    except NoFormula:
+        formula = sympy.nan
+    if missing := formula.free_symbols - set(symbols):
+        raise no_value(missing)
+    used = [s for s in symbols if s.name in model.parameters or s in map(model.variable, "sht")]
+
+    def function(*arguments: Any) -> Any:
+        if len(arguments) != len(symbols):
+            raise InputError(f"expected {len(symbols)} argument(s): {', '.join(s.name for s in symbols)}")
+        arrays = numpy.broadcast_arrays(*(numpy.asarray(argument, dtype=float) for argument in arguments))
+        known = {symbol: (array, _ROUNDING * abs(array)) for symbol, array in zip(symbols, arrays, strict=True)}
+        with numpy.errstate(all="ignore"):
+            value, error = _with_error(formula, known, numpy)
+            trusted = numpy.isfinite(value) & (error <= _WORST_ERROR * abs(value)) & (abs(value) > 1e-290)
+            # On and past the edge of the admissible region the formula need not hold.
+            for margin in (*symbols, *(c.gts - c.lts for c in model.conditions if c.free_symbols <= set(symbols))):
+                size, slack = _with_error(margin, known, numpy)
+                trusted = trusted & (size > slack)
+            if model.discrete and model.variable("t") in known:
+                trusted = trusted & (known[model.variable("t")][0] % 1 == 0)
+            if model.variable("h") in known:
+                trusted = trusted & (known[model.variable("h")][0] < 1)
+        shape = arrays[0].shape if arrays else ()
+        result = numpy.array(numpy.broadcast_to(value, shape), dtype=float)
+        for index in map(tuple, numpy.argwhere(~numpy.broadcast_to(trusted, shape))):
+            point = {symbol: float(known[symbol][0][index]) for symbol in used}
+            result[index] = float(values(question.at(model.set(point)), 13)[0])
+        return result[()]
+
+    return function
+
+
+def _with_error(formula: sympy.Expr, known: dict[sympy.Expr, Any], numpy: Any) -> tuple[Any, Any]:
+    """The value in floats, and a first-order bound on its error; NaN for what NumPy cannot do."""
+    if formula not in known:
+        if formula.is_Rational or formula.is_NumberSymbol:
+            value, error = numpy.float64(float(formula)), 0
+        elif formula.is_Add or formula.is_Mul or formula.is_Pow or formula.func in _FUNCTIONS:
+            value, error = _combined(formula, [_with_error(part, known, numpy) for part in formula.args], numpy)
+        else:
+            value, error = numpy.float64("nan"), 0
+        # A product that underflows has lost everything, however small its bound looks.
+        known[formula] = value, error + _ROUNDING * abs(value) + 1e-307
+    found: tuple[Any, Any] = known[formula]
+    return found
+
+
+def _combined(formula: sympy.Expr, parts: list[tuple[Any, Any]], numpy: Any) -> tuple[Any, Any]:
+    (value, error), *rest = parts
+    if formula.is_Add:
+        return sum(x for x, _ in parts), sum(e + _ROUNDING * abs(x) * len(parts) for x, e in parts)
+    if formula.is_Mul:
+        for factor, slack in rest:
+            value, error = value * factor, error * abs(factor) + slack * abs(value) + 1e-307
+        return value, error
+    if formula.is_Pow:
+        power = value ** rest[0][0]
+        return power, abs(power) * (abs(rest[0][0] * error / value) + abs(numpy.log(abs(value))) * rest[0][1])
+    name, slope = _FUNCTIONS[formula.func]
+    result = getattr(numpy, name)(value)
+    return result, slope(value, result) * error

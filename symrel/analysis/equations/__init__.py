@@ -1,0 +1,1 @@
+"""Which equations does a model obey?"""

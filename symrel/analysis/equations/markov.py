@@ -1,0 +1,148 @@
+"""The Kolmogorov, first-step and balance equations of a model without clocks."""
+
+import dataclasses
+from collections.abc import Collection, Mapping
+
+import sympy
+
+from symrel.algebra.chains.graphs import reaching
+from symrel.algebra.polynomials.rational_functions import tidy
+from symrel.analysis.equations.system import EquationSystem, equation
+from symrel.analysis.kernel.kernel import Kernel, time_by_state, time_in
+from symrel.analysis.kernel.long_run import LongRun
+from symrel.analysis.kernel.passage import accumulated
+from symrel.analysis.kernel.periods import exponential_arrows
+from symrel.analysis.kernel.style import exact_system, style_of
+from symrel.analysis.measures.closed_forms import solve
+from symrel.analysis.measures.notation import indexed, indexed_function, state_indices, written_weights
+from symrel.analysis.time.curves import Curve
+from symrel.model.model import Model, as_written, rebuilt, transform_role, without_point
+
+
+def started_in(model: Model, state: str) -> Model:
+    written = as_written(model)
+    return rebuilt(model, dataclasses.replace(written, initial={state: sympy.S.One}, values={}), fixed={})
+
+
+class Flows:
+    """The weights into and out of each state that is no stop, as they are written."""
+
+    def __init__(self, model: Model, stops: Collection[str]) -> None:
+        self.model, self.stops = without_point(model), stops
+        self.index = state_indices(model)
+        self.states = [state for state in model.states if state not in stops]
+        written, style, arrows = written_weights(model), style_of(model), exponential_arrows(model)
+        self.leaving = {i: {j: written.get(w, w) for j, w in arrows[i].items() if j != i} for i in self.states}
+        self.entering: dict[str, dict[str, sympy.Expr]] = {state: {} for state in model.states}
+        self.total, self.staying = {}, {}
+        tidied: dict[sympy.Expr, sympy.Expr] = {}
+        for state, row in self.leaving.items():
+            for target, weight in row.items():
+                self.entering[target][state] = weight
+            total = model.expand(sympy.Add(*row.values()))
+            shown = 1 - total if model.discrete else total
+            if shown not in tidied:
+                tidied[shown] = tidy(shown, style)
+            if model.discrete:
+                self.staying[state] = tidied[shown]
+            self.total[state] = 1 - tidied[shown] if model.discrete else tidied[shown]
+
+    def inflow(self, state: str, unknowns: Mapping[str, sympy.Expr]) -> sympy.Expr:
+        return sympy.Add(*(weight * unknowns[source] for source, weight in self.entering[state].items()))
+
+    def change(self, state: str, unknowns: Mapping[str, sympy.Expr]) -> sympy.Expr:
+        """The derivative, or in discrete time the next value."""
+        if self.model.discrete:
+            return self.inflow(state, unknowns) + self.staying[state] * unknowns[state]
+        return self.inflow(state, unknowns) + sympy.Mul(-1, self.total[state], unknowns[state])
+
+    def start(self, state: str) -> sympy.Expr:
+        return self.model.initial.get(state, sympy.S.Zero)
+
+
+def kolmogorov(flows: Flows) -> EquationSystem:
+    model, t = flows.model, flows.model.variable("t")
+    functions = {state: indexed_function("P", flows.index[state]) for state in flows.states}
+    now = {state: function(t) for state, function in functions.items()}
+    following = {s: f(t + 1) if model.discrete else sympy.Derivative(f(t), t) for s, f in functions.items()}
+    return EquationSystem(
+        "Forward difference equations" if model.discrete else "Forward Kolmogorov equations",
+        {state: equation(following[state], flows.change(state, now)) for state in flows.states},
+        now,
+        lambda: {j: Curve(flows.stops, time_in([j])).formula(model, abbreviate=False) for j in flows.states},
+        tuple(equation(function(0), flows.start(state)) for state, function in functions.items()),
+        model.definitions,
+    )
+
+
+def transformed(flows: Flows) -> EquationSystem:
+    model = flows.model
+    z = model.variable(transform_role(model))
+    phi = {state: indexed_function("phi" if flows.stops else "P*", flows.index[state])(z) for state in flows.states}
+
+    def one(state: str) -> sympy.Eq:
+        if model.discrete:
+            return equation(phi[state] - flows.start(state), z * flows.change(state, phi))
+        return equation(z * phi[state] - flows.start(state), flows.change(state, phi))
+
+    def solved() -> dict[str, sympy.Expr]:
+        kernel = Kernel(model, flows.stops, z)
+        found = accumulated(kernel, time_by_state(kernel, flows.states), exact_system(model, abbreviate=False))
+        return dict(zip(flows.states, found, strict=True))
+
+    title = "Geometric transforms" if model.discrete else "Laplace transforms"
+    return EquationSystem(title, {state: one(state) for state in flows.states}, phi, solved, (), model.definitions)
+
+
+def first_step(flows: Flows) -> EquationSystem:
+    """For the mean time to failure from each state. Where failure is not certain, that mean is infinite."""
+    model = flows.model
+    mean = {state: indexed("m", flows.index[state]) for state in flows.states}
+    safe = set(flows.states) - reaching(flows.stops, flows.leaving)
+    endless = reaching(safe, flows.leaving)
+
+    def one(state: str) -> sympy.Eq:
+        if state in endless:
+            return equation(mean[state], sympy.oo)
+        later = sympy.Add(1, *(weight * mean[j] for j, weight in flows.leaving[state].items() if j in mean))
+        if model.discrete:
+            return equation(mean[state], later + flows.staying[state] * mean[state])
+        return equation(flows.total[state] * mean[state], later)
+
+    return EquationSystem(
+        "First-step equations",
+        {state: one(state) for state in flows.states},
+        mean,
+        lambda: {state: solve(started_in(model, state), "mttf", abbreviate=False) for state in flows.states},
+        (),
+        model.definitions,
+    )
+
+
+def balance(flows: Flows) -> EquationSystem:
+    """Each closed class holds the chance of ending in it, so that the solution is the only one."""
+    model = flows.model
+    share = {state: indexed("pi", flows.index[state]) for state in flows.states}
+    kernel = Kernel(model)
+    run = LongRun(kernel, [], exact_system(model)) if len(kernel.traps) > 1 else None
+    masses = [run.numbers.lower(chance) for chance in run.chances] if run else [sympy.S.One]
+    classes = kernel.traps if run else [list(kernel.steps)]
+    constraints = [
+        equation(sympy.Add(*(share[state] for state in members)), mass)
+        for members, mass in zip(classes, masses, strict=True)
+    ]
+    constraints += [equation(share[state], sympy.S.Zero) for state in flows.states if state not in kernel.steps]
+
+    def one(state: str) -> sympy.Eq:
+        if model.discrete:
+            return equation(share[state], flows.change(state, share))
+        return equation(flows.total[state] * share[state], flows.inflow(state, share))
+
+    return EquationSystem(
+        "Balance equations",
+        {state: one(state) for state in flows.states},
+        share,
+        lambda: solve(model, "stationary", abbreviate=False),
+        tuple(constraints),
+        model.definitions,
+    )

@@ -1,0 +1,139 @@
+"""The view that reliability papers take: the semi-Markov kernel and the renewal equations."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+
+from symrel.algebra.polynomials.rational_functions import tidy
+from symrel.algebra.transforms.partial_fractions import exponent_of
+from symrel.analysis.equations.markov import Flows, started_in
+from symrel.analysis.equations.system import EquationSystem, equation
+from symrel.analysis.kernel.kernel import Kernel
+from symrel.analysis.kernel.style import exact_system, style_of
+from symrel.analysis.measures.notation import indexed_function, state_indices
+from symrel.analysis.measures.table import down_states, up_time
+from symrel.analysis.time.curves import Curve
+from symrel.display import Typeset
+from symrel.expressions.latex import name_to_latex
+from symrel.model.model import Model, transform_role
+from symrel.model.parts import Arrow
+
+
+@dataclass(frozen=True)
+class SemiMarkovKernel(Typeset):
+    """Steps between regeneration states, keyed by ``(from, to)``; the last three are keyed by state.
+
+    ``q`` is the density of a step, ``Q`` its distribution function, ``transform`` the transform of ``q``,
+    and ``p`` the embedded chain. In discrete time t counts the steps that stay, so a jump takes t + 1.
+    ``sojourn`` is the mean time to the next regeneration point. ``up`` is the chance of being up at t with
+    no regeneration so far, Z(t), and ``up_transform`` its transform. G(t) is a clock's distribution function.
+    """
+
+    model: Model
+    q: Mapping[Arrow, sympy.Expr]
+    Q: Mapping[Arrow, sympy.Expr]
+    transform: Mapping[Arrow, sympy.Expr]
+    p: Mapping[Arrow, sympy.Expr]
+    sojourn: Mapping[str, sympy.Expr]
+    up: Mapping[str, sympy.Expr]
+    up_transform: Mapping[str, sympy.Expr]
+
+
+def clock_function(model: Model, clock: str) -> sympy.FunctionClass:
+    """G, or where there are several clocks G_1, G_2, ..."""
+    name = "G" if len(model.clocks) == 1 else f"G_{list(model.clocks).index(clock) + 1}"
+    return sympy.Function(name, tex=name_to_latex(name))
+
+
+def _time_within(model: Model) -> sympy.Symbol:
+    taken = {*model.parameters, *(s.name for s in (*model.definitions, *map(model.variable, "sht")))}
+    return sympy.Dummy(next((name for name in ("u", "v", "x", "y") if name not in taken), "u_0"), nonnegative=True)
+
+
+def semi_markov(model: Model, *, until_failure: bool = False) -> SemiMarkovKernel:
+    """The kernel between the regeneration states that can be reached; down states may be made final.
+
+    >>> unit = Model({"0 -> 1": "lambda", "1 -> 0": "mu", "1 -> 2": "nu"}, initial="0", down=["2"])
+    >>> semi_markov(unit).p["1", "2"]
+    nu/(mu + nu)
+    """
+    stops: Collection[str] = down_states(model) if until_failure else ()
+    flows, style = Flows(model, stops), style_of(model)
+    t, z = model.variable("t"), model.variable(transform_role(model))
+    kernel, down = Kernel(flows.model, stops), set(model.down)
+    q, big_q, transform, p, sojourn, up, up_transform = (dict[Any, sympy.Expr]() for _ in range(7))
+    for node in (state for state in model.states if state in kernel.steps):
+        if period := kernel.periods.get(node):
+            law = clock_function(model, period.clock)(t)
+            at_t = period.through(lambda m, x: t**m * sympy.exp(exponent_of(x, t)) / math.factorial(m))
+            running = {state: chance * (1 - law) for state, chance in at_t.items()}
+            _, densities = period.moves(running, {j: chance * law.diff(t) for j, chance in at_t.items()})
+            time, _, following = period.outcome(z)
+            u = _time_within(model)
+            for target, density in densities.items():
+                q[node, target] = density = tidy(density, style) if len(sympy.Add.make_args(density)) > 1 else density
+                big_q[node, target] = sympy.Integral(density.xreplace({t: u}), (u, 0, t))
+                transform[node, target] = tidy(following[target], style)
+                p[node, target] = tidy(kernel.following(node)[target], style)
+            sojourn[node] = tidy(sympy.Add(*kernel.time(node).values()), style)
+            up[node] = sympy.Add(*(chance for state, chance in at_t.items() if state not in down)) * (1 - law)
+            up_transform[node] = tidy(sympy.Add(*(x for j, x in time.items() if j not in down)), style)
+            continue
+        total = flows.total[node]
+        if model.discrete:
+            stay = flows.staying[node]
+            waiting, gone, scale = stay**t, 1 - stay ** (t + 1), 1 - z * stay
+        else:
+            waiting = sympy.exp(exponent_of(-total, t))
+            gone, scale = 1 - waiting, z + total
+        for target, weight in flows.leaving[node].items():
+            p[node, target] = weight / total
+            q[node, target], big_q[node, target] = weight * waiting, weight / total * gone
+            transform[node, target] = weight / scale
+        sojourn[node] = 1 / total if total != 0 else sympy.oo
+        up[node], up_transform[node] = (sympy.S.Zero,) * 2 if node in down else (waiting, 1 / scale)
+    return SemiMarkovKernel(model, q, big_q, transform, p, sojourn, up, up_transform)
+
+
+def renewal(model: Model, until_failure: bool, transformed: bool) -> EquationSystem:
+    """For the reliability R_i, or the point availability A_i, from each regeneration state i."""
+    view = semi_markov(model, until_failure=until_failure)
+    index, discrete = state_indices(model), model.discrete
+    t, z, u = model.variable("t"), model.variable(transform_role(model)), _time_within(model)
+    star, variable = ("*", z) if transformed else ("", t)
+    unknown = {i: indexed_function(("R" if until_failure else "A") + star, index[i]) for i in view.sojourn}
+    where, by_state = {}, {}
+    for i in unknown:
+        terms = []
+        if view.up[i] != 0:
+            terms.append(indexed_function("Z" + star, index[i])(variable))
+            where[terms[0]] = (view.up_transform if transformed else view.up)[i]
+        for j in (target for source, target in view.q if source == i and target in unknown):
+            step = indexed_function("q" + star, index[i], index[j])
+            where[step(variable)] = (view.transform if transformed else view.q)[i, j]
+            if transformed:
+                terms.append((z if discrete else 1) * step(z) * unknown[j](z))
+            elif discrete:
+                terms.append(sympy.Sum(step(u) * unknown[j](t - 1 - u), (u, 0, t - 1)))
+            else:
+                terms.append(sympy.Integral(step(u) * unknown[j](t - u), (u, 0, t)))
+        by_state[i] = equation(unknown[i](variable), sympy.Add(*terms))
+
+    def solved(state: str) -> sympy.Expr:
+        started = started_in(model, state)
+        curve = Curve(down_states(model) if until_failure else (), up_time(model))
+        if transformed:
+            return curve.transform(started, z, exact_system(started, abbreviate=False))
+        return curve.formula(started, abbreviate=False)
+
+    return EquationSystem(
+        "Transformed renewal equations" if transformed else "Renewal equations",
+        by_state,
+        {state: function(variable) for state, function in unknown.items()},
+        lambda: {state: solved(state) for state in unknown},
+        (),
+        where | dict(model.definitions),
+    )

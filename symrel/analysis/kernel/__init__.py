@@ -1,0 +1,1 @@
+"""Where does a model regenerate, and what happens between those points?"""

@@ -1,0 +1,128 @@
+"""Moments and transforms of the distributions that clocks have."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable
+
+import sympy
+from sympy.core.function import AppliedUndef
+
+from symrel.algebra.formulas.calculus import put
+from symrel.algebra.formulas.quadrature import lognormal_lst, weibull_lst
+from symrel.expressions.names import parameter
+from symrel.model.distributions import Distribution
+from symrel.model.model import Model
+
+
+@dataclasses.dataclass(frozen=True)
+class Law:
+    """A random duration η. The higher moments of a general one are parameters: ``stem`` and a number."""
+
+    distribution: Distribution
+    stem: str = "b_"
+
+    def moment(self, k: int) -> sympy.Expr:
+        """E η^k."""
+        return self._tilted(k, sympy.S.Zero)
+
+    def at_firing(self, m: int, x: sympy.Expr) -> sympy.Expr:
+        """E[η^m exp(-xη)] / m!, which for m = 0 is the Laplace-Stieltjes transform."""
+        return self._tilted(m, x) / math.factorial(m)
+
+    def while_running(self, m: int, x: sympy.Expr) -> sympy.Expr:
+        """The integral of t^m exp(-xt) P(η > t) / m!, by parts."""
+        if x == 0:
+            return self.at_firing(m + 1, x)
+        return (1 - sympy.Add(*(x**k * self.at_firing(k, x) for k in range(m + 1)))) / x ** (m + 1)
+
+    def _tilted(self, m: int, x: sympy.Expr) -> sympy.Expr:
+        stretch = self.distribution.stretch
+        return sympy.S.One if x == 0 and m == 0 else stretch**m * self._unstretched(m, stretch * x)
+
+    def _unstretched(self, m: int, x: sympy.Expr) -> sympy.Expr:
+        kind, (first, *rest) = self.distribution.kind, self.distribution.arguments
+        if kind == "general":
+            if x == 0:
+                return first if m == 1 else parameter(f"{self.stem}{m}")
+            return (-1) ** m * sympy.Function(f"{self.distribution.transform}" + "'" * m)(x)
+        if kind == "deterministic":
+            return first**m * sympy.exp(-first * x)
+        if kind == "exponential":
+            return _gamma(sympy.S.One, first, m, x)
+        if kind in ("erlang", "gamma"):
+            return _gamma(first, rest[0], m, x)
+        if kind == "hyperexponential":
+            return first * _gamma(sympy.S.One, rest[0], m, x) + (1 - first) * _gamma(sympy.S.One, rest[1], m, x)
+        if kind == "uniform":
+            return _uniform(first, rest[0], m, x)
+        if kind == "weibull":
+            if first == 1:
+                return _gamma(first, 1 / rest[0], m, x)
+            return rest[0] ** m * weibull_lst(rest[0] * x, first, m)
+        return sympy.exp(m * first) * lognormal_lst(sympy.exp(first) * x, rest[0], m)
+
+
+def _gamma(shape: sympy.Expr, rate: sympy.Expr, m: int, x: sympy.Expr) -> sympy.Expr:
+    return sympy.Mul(*(shape + k for k in range(m))) * (1 + x / rate) ** -shape / (rate + x) ** m
+
+
+def _uniform(low: sympy.Expr, high: sympy.Expr, m: int, x: sympy.Expr) -> sympy.Expr:
+    def antiderivative(t: sympy.Expr) -> sympy.Expr:
+        if x == 0:
+            return t ** (m + 1) / (m + 1)
+        return -sympy.exp(-x * t) * sympy.Add(*(math.perm(m, k) * t ** (m - k) / x ** (k + 1) for k in range(m + 1)))
+
+    return (antiderivative(high) - antiderivative(low)) / (high - low)
+
+
+def law_of(model: Model, clock: str) -> Law:
+    """The higher moments of ``general(g, b)`` are b_2, b_3, ..., or g_moment2, ... where those are taken."""
+    distribution = model.clocks[clock].distribution
+    if not distribution.transform:
+        return Law(distribution)
+    general = {c.distribution.transform: c.distribution.arguments[0] for c in model.clocks.values()}
+    stems = [(mean.name if mean.is_Symbol else "b") + "_" for name, mean in general.items() if name]
+    mean = distribution.arguments[0]
+    stem = (mean.name if mean.is_Symbol else "b") + "_"
+    names = [*model.parameters, *(symbol.name for symbol in model.definitions)]
+    taken = any(name.startswith(stem) and name[len(stem) :].isdigit() for name in names)
+    return Law(distribution, f"{distribution.transform}_moment" if taken or stems.count(stem) > 1 else stem)
+
+
+def general_laws(model: Model) -> dict[str, Law]:
+    """The laws of the general clocks, by the name of their transform."""
+    laws = (law_of(model, name) for name in model.clocks)
+    return {law.distribution.transform: law for law in laws if law.distribution.transform}
+
+
+def transform_derivative(model: Model) -> Callable[[sympy.Expr, int, sympy.Expr], sympy.Expr]:
+    """The k-th derivative of a call such as g'(x), at a point; at 0 it is a moment."""
+
+    def derivative(call: sympy.Expr, k: int, at: sympy.Expr) -> sympy.Expr:
+        name = call.name.rstrip("'")
+        order, law = len(call.name) - len(name) + k, general_laws(model)[name]
+        plain = Law(dataclasses.replace(law.distribution, stretch=sympy.S.One), law.stem)
+        return (-1) ** order * math.factorial(order) * plain.at_firing(order, at)
+
+    return derivative
+
+
+def moment_order(law: Law, symbol: sympy.Symbol) -> int | None:
+    number = symbol.name.removeprefix(law.stem)
+    is_moment = symbol.name.startswith(law.stem) and number.isascii() and number.isdigit() and len(number) < 4
+    return int(number) if is_moment and int(number) > 1 else None
+
+
+def with_gamma_laws(model: Model, formula: sympy.Expr, shape: int) -> sympy.Expr:
+    """The formula where every general distribution is a gamma distribution of that shape and its own mean."""
+    for name, law in general_laws(model).items():
+        tilted = functools.partial(_gamma, sympy.Integer(shape), shape / law.distribution.arguments[0])
+        orders = {symbol: moment_order(law, symbol) for symbol in formula.free_symbols}
+        replacements = {symbol: tilted(k, sympy.S.Zero) for symbol, k in orders.items() if k}
+        for call in formula.atoms(AppliedUndef):
+            if call.name.rstrip("'") == name:
+                k = len(call.name) - len(name)
+                replacements[call] = (-1) ** k * tilted(k, call.args[0])
+        formula = put(formula, replacements)
+    return formula

@@ -1,0 +1,169 @@
+"""A model as a chain of its regeneration points. Every measure starts from here."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+
+import sympy
+
+from symrel.algebra.chains.chain import Chain, Number, NumberSystem, Vector, total, weigh
+from symrel.algebra.chains.graphs import closed_classes, reachable
+from symrel.analysis.kernel.periods import Period, Truncation, exponential_arrows, running_clocks
+from symrel.model.model import Model
+from symrel.model.parts import Arrow, Reward
+
+#: An amount for each node, per unit of its occupancy.
+Earning = Mapping[str, sympy.Expr]
+
+
+class Kernel:
+    """The nodes that can be reached without passing a stop, and the weighted steps among them.
+
+    A plain state is a node, and its occupancy is time. A state where a clock starts is a node too, and its
+    occupancy counts periods. ``discount`` is s, or h in discrete time; it makes every node leak.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        stops: Collection[str] = (),
+        discount: sympy.Expr | None = None,
+        truncation: Truncation | None = None,
+    ) -> None:
+        self.model = model
+        self.stops = frozenset(stops)
+        self.start = model.initial
+        self.leaving = exponential_arrows(model)
+        self.steps: dict[str, Mapping[str, sympy.Expr]] = {}
+        self.leak: dict[str, sympy.Expr] = {}
+        self.periods: dict[str, Period] = {}
+        self._outcomes: dict[str, tuple[Earning, Mapping[Arrow, sympy.Expr], Earning]] = {}
+        self._running = running_clocks(model)
+        self._truncation = truncation
+        self._survival = discount if model.discrete and discount is not None else sympy.S.One
+        self._loss = sympy.S.Zero if discount is None else 1 - discount if model.discrete else discount
+        reachable((state for state in self.start if state not in self.stops), self._explore)
+
+    def _explore(self, node: str) -> list[str]:
+        row, leak = self.leaving[node], self._loss
+        if node in self._running:
+            period = Period(self.model, node, self.leaving, self._running, self.stops, self._truncation)
+            self.periods[node] = period
+            time, _, row = self._outcomes[node] = period.outcome(self._loss)
+            leak *= sympy.Add(*time.values())
+        elif self._survival != 1:
+            row = {target: self._survival * weight for target, weight in row.items() if self._survival != 0}
+        self.steps[node] = {j: weight for j, weight in row.items() if j != node} if node in row else row
+        if leak != 0:
+            self.leak[node] = leak
+        return [target for target in self.steps[node] if target not in self.stops]
+
+    def time(self, node: str) -> Earning:
+        return self._outcomes[node][0] if node in self._outcomes else {node: sympy.S.One}
+
+    def following(self, node: str) -> Earning:
+        """The chance of each next node after a period, the node itself included."""
+        return self._outcomes[node][2]
+
+    def earning(self, reward: Reward) -> dict[str, sympy.Expr]:
+        amounts = {}
+        for node in self.steps:
+            if node in self._outcomes:
+                time, jumps, _ = self._outcomes[node]
+                parts = [spent * reward.states[j] for j, spent in time.items() if j in reward.states]
+                parts += [count * reward.jumps[a] for a, count in jumps.items() if a in reward.jumps]
+            else:
+                parts = [reward.states[node]] if node in reward.states else []
+                if reward.jumps:
+                    row = self.leaving[node].items()
+                    parts += [rate * reward.jumps[node, j] for j, rate in row if (node, j) in reward.jumps]
+            if (amount := parts[0] if len(parts) == 1 else sympy.Add(*parts)) != 0:
+                amounts[node] = amount
+        return amounts
+
+    def entering(self, targets: Collection[str]) -> dict[str, sympy.Expr]:
+        """The weight with which each node outside the targets steps into them."""
+        amounts = {}
+        for node, row in self.steps.items():
+            if node not in targets and (weights := [w for target, w in row.items() if target in targets]):
+                amounts[node] = sympy.Add(*weights)
+        return amounts
+
+    def starting(self, targets: Collection[str]) -> sympy.Expr:
+        return sympy.Add(*(chance for state, chance in self.start.items() if state in targets))
+
+    @cached_property
+    def traps(self) -> list[list[str]]:
+        """The closed classes: sets of nodes that, once entered, are never left."""
+        if self.leak:
+            return []
+        classes = closed_classes(self.start, lambda node: self.steps.get(node, ()))
+        return [members for members in classes if members[0] not in self.stops]
+
+    @cached_property
+    def passing(self) -> list[str]:
+        """The nodes that are in no closed class."""
+        trapped = {node for members in self.traps for node in members}
+        return [node for node in self.steps if node not in trapped]
+
+    def formulas(self) -> Iterator[sympy.Expr]:
+        yield from self.start.values()
+        yield from self.leak.values()
+        for row in self.steps.values():
+            yield from row.values()
+
+
+class Lifted:
+    """A kernel in some number system, which holds the ``extra`` formulas too."""
+
+    def __init__(self, kernel: Kernel, system: NumberSystem, extra: Iterable[sympy.Expr] = ()) -> None:
+        self.kernel = kernel
+        formulas = {*kernel.formulas(), *extra}
+        self.numbers = system(formulas)
+        self._lifted = {formula: self.numbers.lift(formula) for formula in formulas}
+
+    def __getitem__(self, formula: sympy.Expr) -> Number:
+        return self._lifted[formula]
+
+    def vector(self, nodes: Sequence[str], amounts: Earning) -> Vector:
+        return {position: self[amounts[node]] for position, node in enumerate(nodes) if node in amounts}
+
+    def chain(self, nodes: Sequence[str], start: Earning) -> Chain:
+        """The chain on these nodes; a step to any other is an exit."""
+        index = {node: position for position, node in enumerate(nodes)}
+        steps, exits = [], {}
+        for position, node in enumerate(nodes):
+            row = self.kernel.steps[node]
+            steps.append({index[j]: self._lifted[weight] for j, weight in row.items() if j in index})
+            if len(steps[-1]) < len(row) or node in self.kernel.leak:
+                lost = [weight for j, weight in row.items() if j not in index]
+                lost += [self.kernel.leak[node]] if node in self.kernel.leak else []
+                exits[position] = total(map(self.__getitem__, lost), None)
+        return Chain(steps, exits, self.vector(nodes, start))
+
+    def earned(self, nodes: Sequence[str], start: Earning, earnings: Sequence[Earning]) -> list[Number]:
+        """What is earned from ``start`` until the nodes are left."""
+        chain = self.chain(nodes, start)
+        rewards = [self.vector(nodes, earning) for earning in earnings]
+        if not chain.start or not any(rewards):
+            return [self.numbers.zero] * len(earnings)
+        if len(earnings) <= 3:
+            return self.numbers.earnings(chain, rewards)
+        return weigh(self.numbers.occupancy(chain), rewards, self.numbers.zero)
+
+
+def amounts_in(earnings: Iterable[Earning]) -> Iterator[sympy.Expr]:
+    return (amount for earning in earnings for amount in earning.values())
+
+
+def time_in(states: Iterable[str]) -> Reward:
+    return Reward(dict.fromkeys(states, sympy.S.One))
+
+
+def time_by_state(kernel: Kernel, states: Iterable[str]) -> list[Earning]:
+    """One earning for each state: the time spent in it."""
+    by_state: dict[str, dict[str, sympy.Expr]] = {state: {} for state in states}
+    for node in kernel.steps:
+        for state, spent in kernel.time(node).items():
+            if state in by_state:
+                by_state[state][node] = spent
+    return list(by_state.values())

@@ -1,0 +1,43 @@
+"""Long-run averages from the initial state, by renewal reward in each closed class."""
+
+from collections.abc import Sequence
+
+import sympy
+
+from symrel.algebra.chains.chain import Number, NumberSystem, total
+from symrel.analysis.kernel.kernel import Earning, Kernel, Lifted, amounts_in, time_in
+
+
+class LongRun:
+    """``rates`` holds each earning per unit of time, in ``numbers``; ``chances`` those of the classes."""
+
+    def __init__(self, kernel: Kernel, earnings: Sequence[Earning], system: NumberSystem) -> None:
+        classes = [set(members) for members in kernel.traps]
+        time = kernel.earning(time_in(kernel.model.states))
+        entries = [kernel.entering(members) for members in classes] if len(classes) > 1 else []
+        starts = [kernel.starting(members) for members in classes]
+        lifted = Lifted(kernel, system, [*amounts_in([time, *earnings, *entries]), *starts])
+        self.numbers = lifted.numbers
+        by_class = [_in_class(lifted, members, earnings, time) for members in kernel.traps]
+        self.chances = [self.numbers.one]
+        if entries:
+            later = lifted.earned(kernel.passing, kernel.start, entries)
+            self.chances = [lifted[start] + chance for start, chance in zip(starts, later, strict=True)]
+        self.rates = [
+            total((chance * rate for chance, rate in zip(self.chances, rates, strict=True)), self.numbers.zero)
+            for rates in zip(*by_class, strict=True)
+        ]
+
+    def formulas(self) -> list[sympy.Expr]:
+        return [self.numbers.lower(rate) for rate in self.rates]
+
+
+def _in_class(lifted: Lifted, members: list[str], earnings: Sequence[Earning], time: Earning) -> list[Number]:
+    """A cycle runs from one visit of the first member to the next."""
+    home, *others = members
+    later = lifted.earned(others, lifted.kernel.steps[home], [*earnings, time])
+    *amounts, length = [
+        amount + lifted[earning[home]] if home in earning else amount
+        for amount, earning in zip(later, [*earnings, time], strict=True)
+    ]
+    return [amount / length for amount in amounts]

@@ -1,0 +1,100 @@
+"""Totals up to a stop: what is earned on the way, where the way ends, and the moments of its length."""
+
+import math
+from collections.abc import Collection, Sequence
+
+import sympy
+from sympy.functions.combinatorial.numbers import stirling
+
+from symrel.algebra.chains.chain import Chain, Number, Numbers, NumberSystem, add_to, total, weigh
+from symrel.algebra.formulas.signs import known_sign
+from symrel.algebra.numbers.exact_choice import exact_numbers
+from symrel.analysis.kernel.kernel import Earning, Kernel, Lifted, amounts_in, time_in
+from symrel.analysis.kernel.long_run import LongRun
+from symrel.errors import UnsupportedError
+
+
+def accumulated(kernel: Kernel, earnings: Sequence[Earning], system: NumberSystem) -> list[sympy.Expr]:
+    """The mean total of each earning; infinite where a closed class goes on earning."""
+    lifted = Lifted(kernel, system, amounts_in(earnings))
+    endless = [_endless_total(kernel, earning) for earning in earnings]
+    if all(endless):
+        return endless
+    finite = lifted.earned(kernel.passing, kernel.start, earnings)
+    return [forever or lifted.numbers.lower(amount) for forever, amount in zip(endless, finite, strict=True)]
+
+
+def _endless_total(kernel: Kernel, earning: Earning) -> sympy.Expr:
+    """Plus or minus infinity, or zero where no closed class earns anything."""
+    result = sympy.S.Zero
+    for members in kernel.traps:
+        signs = {known_sign(amount) for amount in {earning[node] for node in members if node in earning}} - {0}
+        if signs <= {1} or signs <= {-1}:
+            result += sympy.oo * signs.pop() if signs else 0
+            continue
+        inside = Kernel(kernel.model, kernel.stops)
+        inside.start = {members[0]: sympy.S.One}
+        (gain,) = LongRun(inside, [earning], exact_numbers).formulas()
+        sign = known_sign(gain)
+        if not sign:
+            raise UnsupportedError(
+                "failure is not certain, and the sign of what is earned for ever after is open, "
+                "so the total has no one value; set the parameters of the reward"
+            )
+        result += sympy.oo * sign
+    return result
+
+
+def arrivals(kernel: Kernel, targets: Sequence[Collection[str]], system: NumberSystem) -> tuple[Numbers, list[Number]]:
+    """The chance of stopping in each set of stops; with a discount, the transform of the time to do so."""
+    entries, starts = [kernel.entering(t) for t in targets], [kernel.starting(t) for t in targets]
+    lifted = Lifted(kernel, system, [*amounts_in(entries), *starts])
+    later = lifted.earned(kernel.passing, kernel.start, entries)
+    return lifted.numbers, [lifted[start] + chance for start, chance in zip(starts, later, strict=True)]
+
+
+def moments(kernel: Kernel, highest: int, system: NumberSystem) -> tuple[Numbers, list[Number]]:
+    """E T, ..., E T^highest, where T is the time until a stop, which must be certain.
+
+    The transform of P(T > t) is y(s)·time(s). Its Taylor coefficients in -s are E T^k / k!, and each
+    coefficient of the occupancy y solves the same chain, started from the ones before.
+    """
+    nodes = kernel.passing
+    index = {node: position for position, node in enumerate(nodes)}
+    times: list[dict[str, sympy.Expr]] = [kernel.earning(time_in(kernel.model.states))]
+    delays: list[dict[str, Earning]] = [{}]
+    for order in range(1, highest):
+        outcomes = {node: period.outcome(sympy.S.Zero, order) for node, period in kernel.periods.items()}
+        times.append({node: sympy.Add(*outcome[0].values()) for node, outcome in outcomes.items()})
+        plain = {node: {node: sympy.S.One} for node in nodes if order == 1}
+        delays.append(plain | {node: outcome[2] for node, outcome in outcomes.items()})
+    factors = _from_coefficients(highest, kernel.model.discrete)
+    extra = amounts_in([*times, *(row for delay in delays for row in delay.values())])
+    lifted = Lifted(kernel, system, [*extra, *(factor for row in factors for factor in row)])
+    numbers, chain = lifted.numbers, lifted.chain(nodes, kernel.start)
+    found: list[list[Number]] = []
+    coefficients = []
+    for k in range(highest):
+        start = dict(chain.start) if k == 0 else {}
+        for order in range(1, k + 1):
+            for node, row in delays[order].items():
+                for target in row.keys() & index.keys():
+                    add_to(start, index[target], found[k - order][index[node]] * lifted[row[target]])
+        found.append(numbers.occupancy(Chain(chain.steps, chain.exits, start)) if nodes else [])
+        parts = (weigh(found[k - j], [lifted.vector(nodes, times[j])], numbers.zero)[0] for j in range(k + 1))
+        coefficients.append(total(parts, numbers.zero))
+    return numbers, [
+        total((lifted[f] * c for f, c in zip(row, coefficients, strict=False) if f != 0), numbers.zero)
+        for row in factors
+    ]
+
+
+def _from_coefficients(highest: int, discrete: bool) -> list[list[sympy.Integer]]:
+    """E T^k as a combination of the coefficients, which in discrete time are means of rising factorials."""
+    return [
+        [
+            sympy.Integer(math.factorial(j) * ((-1) ** (k - j) * stirling(k, j) if discrete else int(j == k)))
+            for j in range(1, k + 1)
+        ]
+        for k in range(1, highest + 1)
+    ]

@@ -1,0 +1,228 @@
+"""Expectations over two independent durations, a life τ and a repair η, of any distributions."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+from flint import acb, ctx
+
+from symrel.algebra.formulas.balls import ball, bits_for, number
+from symrel.algebra.formulas.quadrature import integrate, mp, to_ball, to_mpmath
+from symrel.algebra.formulas.signs import known_sign
+from symrel.algebra.polynomials.rational_functions import tidy
+from symrel.analysis.kernel.durations import Law
+from symrel.errors import InputError, UnsupportedError
+from symrel.expressions.text import to_text
+from symrel.model.description import read_any_distribution
+from symrel.model.distributions import Distribution
+from symrel.model.formulas import FormulaReader
+
+X = sympy.Dummy("x", positive=True)
+QUADRATURE_DIGITS = 25
+
+
+@dataclass(frozen=True)
+class Duration:
+    """A density in X on (low, high), or all the mass at low where there is no density."""
+
+    low: sympy.Expr
+    high: sympy.Expr
+    density: sympy.Expr | None
+    #: E[D^k; D > X] for X between low and high.
+    tail: Callable[[int], sympy.Expr]
+    moment: Callable[[int], sympy.Expr]
+    distribution: Distribution | None = None
+
+    @property
+    def rate(self) -> sympy.Expr | None:
+        """The rate, if the distribution is exponential."""
+        if self.distribution and self.distribution.kind == "exponential":
+            return self.distribution.arguments[0]
+        return None
+
+
+def duration(given: Any, reader: FormulaReader, stem: str = "b_") -> Duration:
+    """From a distribution as a clock takes it, or from one of SymPy's continuous random variables."""
+    if hasattr(given, "pspace"):
+        return _from_random_variable(given, reader)
+    distribution = read_any_distribution(given, reader)
+    for what, value, may_vanish in distribution.requirements():
+        if known_sign(value) == -1 or (known_sign(value) == 0 and not may_vanish):
+            raise InputError(f"{what} in {distribution} must be above 0")
+    kind, (first, *rest) = distribution.kind, distribution.arguments
+    low, high, moment = sympy.S.Zero, sympy.oo, Law(distribution, stem).moment
+
+    def tail(k: int) -> sympy.Expr:
+        if kind == "uniform":
+            return (high ** (k + 1) - X ** (k + 1)) / ((k + 1) * (high - low))
+        if kind == "weibull":
+            return rest[0] ** k * sympy.uppergamma(1 + k / first, (X / rest[0]) ** first)
+        if kind == "lognormal":
+            return moment(k) * sympy.erfc((sympy.log(X) - first - k * rest[0] ** 2) / (rest[0] * sympy.sqrt(2))) / 2
+        if kind == "general":
+            raise UnsupportedError("a general distribution can only race an exponential one; leave both open")
+        phases = {
+            "exponential": [(1, 1, first)],
+            "hyperexponential": zip((first, 1 - first), (1, 1), rest, strict=False),
+        }
+        return sympy.Add(
+            *(
+                weight * sympy.uppergamma(shape + k, rate * X) / (sympy.gamma(shape) * rate**k)
+                for weight, shape, rate in phases.get(kind, [(1, first, *rest)])
+            )
+        )
+
+    if kind in ("deterministic", "uniform"):
+        low, high = first, distribution.arguments[-1]
+    density = None if kind in ("deterministic", "general") else -tail(0).diff(X)
+    return Duration(low, high, density, tail, moment, distribution)
+
+
+def _from_random_variable(variable: Any, reader: FormulaReader) -> Duration:
+    from sympy import stats
+
+    law = getattr(variable.pspace, "distribution", None)
+    named = {
+        "ExponentialDistribution": lambda rate: ("exponential", rate),
+        "UniformDistribution": lambda low, high: ("uniform", low, high),
+        "WeibullDistribution": lambda scale, shape: ("weibull", shape, scale),
+        "GammaDistribution": lambda shape, scale: ("gamma", shape, 1 / scale),
+        "LogNormalDistribution": lambda m, sigma: ("lognormal", m, sigma),
+    }
+    if type(law).__name__ in named:
+        return duration(named[type(law).__name__](*law.args), reader)  # type: ignore[operator,union-attr]
+    support = getattr(law, "set", None)
+    if not isinstance(support, sympy.Interval) or not support.start.is_nonnegative:
+        raise InputError(f"{variable} is not a continuous random variable on an interval of positive times")
+    density, u = reader.read(stats.density(variable)(X)), sympy.Dummy(positive=True)
+    if density.has(sympy.Piecewise):
+        density = density.replace(sympy.Piecewise, lambda *pieces: _inside(pieces, support))
+
+    def tail(k: int) -> sympy.Expr:
+        return sympy.integrate(u**k * density.xreplace({X: u}), (u, X, support.end), conds="none")
+
+    def moment(k: int) -> sympy.Expr:
+        value = sympy.integrate(X**k * density, (X, support.start, support.end))
+        if value.has(sympy.oo, sympy.nan):
+            raise UnsupportedError(f"{variable} has no finite moment of order {k}")
+        return value
+
+    return Duration(support.start, support.end, density, tail, moment)
+
+
+def _inside(pieces: Any, support: sympy.Interval) -> sympy.Expr:
+    nonzero = [formula for formula, _ in pieces if formula != 0]
+    if len(nonzero) != 1:
+        raise UnsupportedError(f"the density must be one formula on {support}")
+    return nonzero[0]
+
+
+def _is_before(first: sympy.Expr, second: sympy.Expr) -> bool:
+    if sympy.oo in (first, second):
+        return bool(first != sympy.oo)
+    sign = known_sign(second - first)
+    if sign is None:
+        raise UnsupportedError(f"the result depends on whether {to_text(first)} < {to_text(second)}; give numbers")
+    return sign > 0
+
+
+def outlasting(repair: Duration, k: int, at: sympy.Expr) -> sympy.Expr:
+    """E[η^k; η > X] as a formula that holds from ``at`` up to the repair's next end point."""
+    if _is_before(at, repair.low):
+        return repair.moment(k)
+    return repair.tail(k) if _is_before(at, repair.high) else sympy.S.Zero
+
+
+def race(life: Duration, repair: Duration, i: int, k: int) -> sympy.Expr:
+    """E[τ^i η^k; τ < η]."""
+    if life.rate is not None and repair.distribution:
+        # E[τ^i; τ < y] = i!/λ^i · (1 - Σ exp(-λy) (λy)^m / m!), averaged over the repair time y.
+        tilted = [_tilted(repair, m + k, life.rate) * life.rate**m / sympy.factorial(m) for m in range(i + 1)]
+        return life.moment(i) * (repair.moment(k) - sympy.Add(*tilted))
+    if repair.rate is not None and life.distribution:
+        rate = repair.rate
+        return sympy.Add(*(_tilted(life, i + m, rate) * sympy.ff(k, k - m) / rate ** (k - m) for m in range(k + 1)))
+    if life.density is None:
+        if life.low != life.high:
+            life.tail(0)
+        return (X**i * outlasting(repair, k, life.low)).xreplace({X: life.low})
+    return integral(lambda at: X**i * life.density * outlasting(repair, k, at), life.low, life.high, [life, repair])
+
+
+def lost_race(life: Duration, repair: Duration, i: int, k: int, won: sympy.Expr) -> sympy.Expr:
+    """E[τ^i η^k; τ ≥ η], given the rest. From a float, subtraction would lose the digits of a small one."""
+    if not won.has(sympy.Float):
+        return life.moment(i) * repair.moment(k) - won
+    return integral(
+        lambda at: X**i * life.density * (repair.moment(k) - outlasting(repair, k, at)),
+        life.low,
+        life.high,
+        [life, repair],
+    )
+
+
+def _tilted(time: Duration, m: int, x: sympy.Expr) -> sympy.Expr:
+    assert time.distribution
+    return sympy.factorial(m) * Law(time.distribution).at_firing(m, x)
+
+
+def integral(
+    integrand: Callable[[sympy.Expr], sympy.Expr], low: sympy.Expr, high: sympy.Expr, times: list[Duration]
+) -> sympy.Expr:
+    """Piece by piece between the durations' end points; ``integrand(a)`` holds on the piece from a."""
+    points = [low, high]
+    for point in (end for time in times for end in (time.low, time.high)):
+        if _is_before(low, point) and _is_before(point, high) and point not in points:
+            points.insert(sum(_is_before(known, point) for known in points), point)
+    return sympy.Add(*(_piece(integrand(a), a, b, times) for a, b in itertools.pairwise(points)))
+
+
+def _piece(integrand: sympy.Expr, low: sympy.Expr, high: sympy.Expr, times: list[Duration]) -> sympy.Expr:
+    closed = sympy.S.Zero if integrand == 0 else _closed_form(integrand, low, high)
+    if closed is not None:
+        return closed
+    if integrand.free_symbols != {X} or low.free_symbols or high.free_symbols:
+        return sympy.Integral(integrand, (X, low, high))
+    bits = bits_for(QUADRATURE_DIGITS)
+    with mp.workprec(2 * bits), ctx.workprec(4 * bits):
+        ends = [mp.inf if end == sympy.oo else to_mpmath(ball(end, {})) for end in (low, high)]
+        means = [mp.mpf(number(time.moment(1), 3)._mpf_) for time in times]
+        inner = {mean * mp.mpf(2) ** k for mean in means for k in (-8, -3, -1, 0, 1, 2, 4, 8)}
+        points = [ends[0], *sorted(p for p in inner if ends[0] < p < ends[1]), ends[1]]
+
+        def at(x: Any) -> Any:
+            value: acb = ball(integrand, {X: to_ball(x)})
+            # Far in a tail the enclosure may be lost, where the value is nothing.
+            return mp.re(to_mpmath(value)) if value.is_finite() or x < 256 * max(means) else mp.zero
+
+        value, error = integrate(at, points, 2 * bits)
+        if not error <= abs(value) * mp.ldexp(1, -bits):
+            raise UnsupportedError(f"a quadrature does not reach {QUADRATURE_DIGITS} digits for these distributions")
+        return sympy.Float(value._mpf_, precision=bits)
+
+
+def _closed_form(integrand: sympy.Expr, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr | None:
+    """For sums of x^m exp(-ax), which is what uniform and phase-type times give."""
+    total = []
+    for term in sympy.Add.make_args(sympy.expand(integrand, denom=False)):
+        constant, moving = sympy.factor_terms(term).as_independent(X, as_Add=False)
+        power, rate = 0, sympy.S.Zero
+        for factor in sympy.Mul.make_args(moving):
+            base, exponent = factor.as_base_exp()
+            if base == X and exponent.is_Integer and exponent > 0:
+                power += int(exponent)
+            elif base is sympy.E and not (exponent / X).expand().has(X):
+                rate -= (exponent / X).expand()
+            elif factor != 1:
+                return None
+        total.append(constant * (_from(power, rate, low) - _from(power, rate, high)))
+    return tidy(sympy.Add(*total))
+
+
+def _from(power: int, rate: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
+    """Minus an antiderivative of x^power exp(-rate·x)."""
+    if rate == 0:
+        return -(x ** (power + 1)) / (power + 1)
+    return sympy.S.Zero if x == sympy.oo else sympy.uppergamma(power + 1, rate * x) / rate ** (power + 1)

@@ -1,0 +1,46 @@
+"""How a model's results are written: its abbreviations, its fractions, and which way round a factor goes."""
+
+import functools
+
+import sympy
+
+from symrel.algebra.chains.chain import NumberSystem
+from symrel.algebra.formulas.balls import number
+from symrel.algebra.formulas.calculus import is_constant, put
+from symrel.algebra.formulas.signs import points_where
+from symrel.algebra.numbers.exact_choice import exact_numbers
+from symrel.algebra.polynomials.readable import Style
+from symrel.analysis.kernel.durations import with_gamma_laws
+from symrel.errors import SymrelError
+from symrel.model.model import Model, transform_role
+
+
+def style_of(model: Model, abbreviate: bool = True, variable: sympy.Symbol | None = None) -> Style:
+    fractions = {c.lts for c in model.conditions if c.lts.is_Symbol and c.gts == 1}
+    if model.discrete:
+        fractions |= {weight for weight in model.arrows.values() if weight.is_Symbol}
+
+    @functools.cache
+    def point() -> dict[sympy.Symbol, sympy.Expr]:
+        return next(points_where(model.conditions, model.parameters.values(), tries=200), {})
+
+    @functools.cache
+    def typical(generator: sympy.Expr) -> float:
+        if generator.has(sympy.Derivative):
+            return 0.5
+        concrete = with_gamma_laws(model, generator, 2)
+        value = put(concrete, {symbol: point().get(symbol, sympy.Rational(1, 3)) for symbol in concrete.free_symbols})
+        if value.is_Rational:
+            return float(value)
+        try:
+            return float(number(value, 5)) if is_constant(value) else 0.5
+        except SymrelError:
+            # This only chooses between a - b and -(b - a).
+            return 0.5
+
+    names = tuple(model.definitions.items()) if abbreviate else ()
+    return Style(names, frozenset(fractions), variable or model.variable(transform_role(model)), typical)
+
+
+def exact_system(model: Model, abbreviate: bool = True) -> NumberSystem:
+    return functools.partial(exact_numbers, style=style_of(model, abbreviate))

@@ -1,0 +1,151 @@
+"""Anisimov's theorem on a chain with levels, in the form that Sztrik and Bunday state it."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+
+from symrel.algebra.chains.chain import add_to, total
+from symrel.algebra.chains.graphs import components
+from symrel.algebra.formulas.expansion import expansion
+from symrel.algebra.numbers.exact_choice import exact_numbers
+from symrel.analysis.limits.scaling import Names, Scaling
+from symrel.analysis.measures.closed_forms import solve
+from symrel.errors import InputError, UnsupportedError, shorten
+from symrel.model.description import known_state
+from symrel.model.formulas import FormulaReader
+from symrel.model.model import Model
+from symrel.model.parts import Arrow, arrow_text
+
+
+@dataclass(frozen=True)
+class AnisimovResult:
+    """``matrices[q]`` is A^(q), from level q to q + 1 in the order of ``levels``.
+
+    ``stationary`` and ``exit_probability`` are leading terms in ε. ε^``order`` times the time to reach the
+    last level tends to an exponential law with this ``mean``.
+    """
+
+    levels: tuple[tuple[str, ...], ...]
+    pi_0: Mapping[str, sympy.Expr]
+    matrices: tuple[sympy.ImmutableSparseMatrix, ...]
+    stationary: Mapping[str, sympy.Expr]
+    exit_probability: sympy.Expr
+    order: int
+    mean: sympy.Expr
+
+
+def anisimov(
+    model: Model,
+    levels: Sequence[Iterable[Hashable]],
+    *,
+    fast: Names = (),
+    rare: Names = (),
+    sojourn: Mapping[Any, Any] | None = None,
+) -> AnisimovResult:
+    """Check the theorem's four conditions for levels X_0, ..., X_{m+1}, and give its conclusions.
+
+    A model in discrete time is the chain itself, and one in continuous time gives its embedded chain.
+    ``sojourn`` holds the limits of the mean times in level 0, by state or by ``(from, to)``, where they
+    are not the model's own. An error says which condition fails.
+    """
+    if model.clocks:
+        raise UnsupportedError("the theorem takes a chain; give the embedded chain and the sojourn times")
+    scaling = Scaling(model, fast, rare)
+    known = dict.fromkeys(model.states)
+    layers = tuple(tuple(known_state(state, known) for state in level) for level in levels)
+    level_of = {state: q for q, level in enumerate(layers) for state in level}
+    if len(layers) < 2 or not all(layers) or len(level_of) < sum(map(len, layers)):
+        raise InputError("give at least two levels, none empty, with no state in two of them")
+    steps, times = _embedded(scaling, [state for level in layers[:-1] for state in level])
+    for arrow, (order, _) in steps.items():
+        _check_step(arrow, order, level_of)
+    limit = {a: c for a, (order, c) in steps.items() if order == 0 and level_of[a[0]] == 0}
+    successors = {state: [b for a, b in limit if a == state] for state in layers[0]}
+    if len(components(layers[0], successors.__getitem__)) > 1:
+        raise InputError("condition 1 fails: in the limit, level 0 is not irreducible")
+    pi_0 = solve(Model(probabilities=limit, initial=layers[0][0], states=layers[0]), "stationary")
+    climbs = {a: c for a, (order, c) in steps.items() if order == 1 and level_of[a[1]] == level_of[a[0]] + 1}
+    durations = _durations(scaling, limit, times, sojourn)
+    numbers = exact_numbers([*pi_0.values(), *climbs.values(), *durations.values()])
+    weights = {state: numbers.lift(share) for state, share in pi_0.items()}
+    for (source, target), chance in sorted(climbs.items(), key=lambda item: level_of[item[0][0]]):
+        add_to(weights, target, weights.get(source, numbers.zero) * numbers.lift(chance))
+    exit_weight = total((weights.get(state, numbers.zero) for state in layers[-1]), numbers.zero)
+    if not exit_weight:
+        raise InputError("no path climbs every level at the order ε a level, so the theorem gives no limit")
+    cycle = total((weights[a[0]] * numbers.lift(x) for a, x in durations.items()), numbers.zero)
+    position = {state: i for level in layers for i, state in enumerate(level)}
+    matrices = tuple(
+        sympy.ImmutableSparseMatrix(
+            len(layers[q]),
+            len(layers[q + 1]),
+            {(position[a], position[b]): c for (a, b), c in climbs.items() if level_of[a] == q},
+        )
+        for q in range(len(layers) - 1)
+    )
+    epsilon, order = scaling.epsilon, len(layers) - 1
+    stationary = {
+        state: numbers.lower(weights.get(state, numbers.zero)) * epsilon**q
+        for state, q in level_of.items()
+        if q < order
+    }
+    leaving = numbers.lower(exit_weight) * epsilon**order
+    return AnisimovResult(layers, pi_0, matrices, stationary, leaving, order, numbers.lower(cycle / exit_weight))
+
+
+def _embedded(scaling: Scaling, states: list[str]) -> tuple[dict[Arrow, tuple[int, sympy.Expr]], dict[str, sympy.Expr]]:
+    """The leading term of each transition probability, and each state's mean sojourn time."""
+    model = scaling.scaled
+    rows: dict[str, dict[str, sympy.Expr]] = {state: {} for state in states}
+    for (source, target), weight in model.arrows.items():
+        if source in rows and source != target:
+            rows[source][target] = weight
+    steps, times = {}, {}
+    for state, row in rows.items():
+        leaving = sympy.Add(*row.values())
+        if model.discrete:
+            row[state] = 1 - leaving
+        elif not row:
+            raise InputError(f'state "{shorten(state)}" has no way out, so it has no embedded chain')
+        times[state] = sympy.S.One if model.discrete else 1 / leaving
+        for target, weight in row.items():
+            order, terms = expansion(weight * times[state], scaling.epsilon, 1)
+            if terms:
+                steps[state, target] = order, terms[0]
+    return steps, times
+
+
+def _check_step(arrow: Arrow, order: int, level_of: Mapping[str, int]) -> None:
+    step = f'the step "{shorten(arrow_text(arrow))}"'
+    if arrow[1] not in level_of:
+        raise InputError(f"{step} leads to a state that is in no level")
+    start, end = level_of[arrow[0]], level_of[arrow[1]]
+    if end > start + 1:
+        raise InputError(f"condition 4 fails: {step} skips from level {start} to level {end}")
+    if end == start + 1 and order < 1:
+        raise InputError(f"condition 2 fails: {step} climbs a level with a chance that is not O(ε)")
+    if end == start > 0 and order < 1:
+        raise InputError(f"condition 3 fails: {step} stays in level {start} with a chance that does not vanish")
+
+
+def _durations(
+    scaling: Scaling,
+    limit: Mapping[Arrow, sympy.Expr],
+    times: Mapping[str, sympy.Expr],
+    given: Mapping[Any, Any] | None,
+) -> dict[Arrow, sympy.Expr]:
+    """p_0(i, j) times the limit of the mean time of that step."""
+    reader, states = FormulaReader([*scaling.scaled.parameters.values()]), dict.fromkeys(times)
+    means: dict[Any, sympy.Expr] = {}
+    for key, mean in (given or {}).items():
+        is_pair = isinstance(key, tuple) and len(key) == 2 and all(str(end) in states for end in key)
+        means[tuple(map(str, key)) if is_pair else known_state(key, states)] = reader.read(mean)
+    durations = {}
+    for arrow, chance in limit.items():
+        order, terms = expansion(means.get(arrow, means.get(arrow[0], times[arrow[0]])), scaling.epsilon, 1)
+        if order < 0:
+            raise InputError(f'the mean sojourn time in "{shorten(arrow[0])}" has no finite limit')
+        durations[arrow] = chance * terms[0] if terms and order == 0 else sympy.S.Zero
+    return durations

@@ -1,0 +1,68 @@
+"""How far the reliability is from an exponential curve."""
+
+from typing import Any, NamedTuple
+
+import sympy
+
+from symrel.algebra.formulas.balls import Undecided
+from symrel.analysis.kernel.periods import exponential_arrows
+from symrel.analysis.measures.closed_forms import ask
+from symrel.analysis.measures.evaluation import constant_value, values
+from symrel.errors import InputError, UnsupportedError
+from symrel.model.formulas import FormulaReader
+from symrel.model.model import Model, with_values
+
+_PER_DECADE = 6
+_GOLDEN = 0.381966
+
+
+class Gap(NamedTuple):
+    distance: float
+    time: float
+
+
+def exponential_gap(model: Model, rate: Any = None) -> Gap:
+    """The greatest |R(t) - exp(-rate·t)| and where it lies, at the model's values; ``rate`` is 1/MTTF by default.
+
+    It is a search, not a proof: a logarithmic grid over all the model's time scales, refined at its peaks.
+    """
+    given = {model.parameters[name]: value for name, value in model.values.items() if name in model.parameters}
+    model = with_values(model, {symbol.name: value for symbol, value in given.items()}).at_values()
+    (mean,) = values(ask(model, "mttf"), 40)
+    if mean in (0, sympy.oo):
+        raise InputError("the time to failure needs a finite mean above 0 to be compared with an exponential one")
+    formula = 1 / mean if rate is None else FormulaReader(given).read(rate).xreplace(given)
+    decay = sympy.Float(constant_value(formula, 40), 40)
+    if not decay > 0:
+        raise InputError("the rate must be above 0")
+    weights = {weight for row in exponential_arrows(model).values() for weight in row.values() if weight.is_number}
+    shortest = min(float(mean), float(1 / decay), *(1 / float(weight) for weight in weights))
+    digits = 10 + max(0, int(sympy.log(mean / shortest, 10)))
+    question, known = ask(model, "unreliability"), dict[float, float]()
+
+    def distance(t: float) -> float:
+        t = float(round(t)) if model.discrete else t
+        if t not in known:
+            (failed,) = values(question.at(model.set({model.variable("t"): t})), digits)
+            known[t] = abs(float(1 - sympy.exp(-decay * sympy.Rational(repr(t))) - failed))
+        return known[t]
+
+    grid = [0.0, shortest / 100]
+    while grid[-1] < 40 * max(mean, 1 / decay):
+        grid.append(grid[-1] * 10 ** (1 / _PER_DECADE))
+    try:
+        # From the far end, where a refusal is likeliest.
+        highest = max(map(distance, reversed(grid)))
+    except Undecided as error:
+        raise UnsupportedError(f"R(t) is needed far past the mean, and is out of reach there ({error})") from None
+    for low, middle, high in zip(grid, grid[1:], grid[2:], strict=False):
+        if distance(middle) < max(distance(low), distance(high), 0.8 * highest):
+            continue
+        for _ in range(30):
+            trial = middle + _GOLDEN * (high - middle if high - middle > middle - low else low - middle)
+            if distance(trial) > distance(middle):
+                low, middle, high = (middle, trial, high) if trial > middle else (low, trial, middle)
+            else:
+                low, high = (low, trial) if trial > middle else (trial, high)
+    time = max(known, key=known.__getitem__)
+    return Gap(known[time], time)

@@ -1,0 +1,222 @@
+"""The law of the time to failure as ε → 0, from leading terms alone."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import sympy
+
+from symrel.algebra.chains import elimination
+from symrel.algebra.chains.aggregation import Term
+from symrel.algebra.chains.graphs import reaching
+from symrel.algebra.formulas.balls import number
+from symrel.algebra.formulas.calculus import is_constant, put
+from symrel.algebra.formulas.signs import points_where
+from symrel.algebra.numbers.series import SeriesNumbers
+from symrel.algebra.polynomials.rational_functions import RationalFunctions, tidy
+from symrel.algebra.polynomials.readable import coefficients
+from symrel.analysis.kernel.durations import with_gamma_laws
+from symrel.analysis.kernel.kernel import Kernel, Lifted, amounts_in, time_by_state, time_in
+from symrel.analysis.kernel.long_run import LongRun
+from symrel.analysis.kernel.passage import accumulated, arrivals
+from symrel.analysis.kernel.periods import Truncation
+from symrel.analysis.kernel.style import style_of
+from symrel.analysis.limits.failure_paths import FailurePath, failure_paths
+from symrel.analysis.limits.scaling import Names, Scaling
+from symrel.analysis.measures.closed_forms import announce_letter, ask
+from symrel.analysis.measures.evaluation import NoValue, constant_value, values
+from symrel.analysis.measures.table import down_states
+from symrel.display import Typeset
+from symrel.errors import InputError, warn
+from symrel.expressions.numerals import decimal_text
+from symrel.expressions.text import to_text
+from symrel.model.model import Model, argument_of, loses_arrows_at_values
+
+#: An approximation whose relative error is past this is called poor.
+POOR_ERROR = sympy.Rational(1, 10)
+_MOST_WORK = 20_000_000
+
+
+class Accuracy(NamedTuple):
+    """The mean time to failure at the model's values; ``ratio`` is approximate over exact."""
+
+    exact: sympy.Expr
+    approximate: sympy.Expr
+    ratio: sympy.Expr
+
+
+class LimitLaw(Typeset):
+    """ε^``order``·T tends to the law whose transform is ``transform``; ``rate`` is None unless it is exponential.
+
+    The result holds under ``conditions``. The other parts are worked out when they are first asked for.
+    """
+
+    def __init__(self, scaling: Scaling, terms: int = 0) -> None:
+        if not isinstance(terms, int) or not 0 <= terms <= 100:
+            raise InputError(f"the number of correction terms must be from 0 to 100, not {terms!r}")
+        self._scaling, self._terms = scaling, terms
+        self.model: Model = scaling.model
+        self.epsilon: sympy.Symbol = scaling.epsilon
+        self.conditions: tuple[sympy.Rel, ...] = scaling.conditions
+        announce_letter(self.model, "s")
+        self._s = self.model.variable("s")
+        self._kernel = Kernel(scaling.scaled, down_states(self.model), truncation=Truncation(self.epsilon, terms))
+        self._time = self._kernel.earning(time_in(self.model.states))
+        self._lifted = Lifted(self._kernel, scaling.system(1), amounts_in([self._time]))
+        self.order, self._transform = self._find_law()
+        rate = self._tidy(self._s * self._transform / (1 - self._transform)) if self._transform.has(self._s) else None
+        self.rate: sympy.Expr | None = None if rate is None or rate.has(self._s) else rate
+        self.exponential: bool = self.rate is not None
+        self.transform: sympy.Expr = put(self._transform, {self._s: argument_of(self.model, "s")})
+
+    def _tidy(self, formula: sympy.Expr) -> sympy.Expr:
+        return tidy(self.model.expand(formula), style_of(self.model, variable=self._s))
+
+    @cached_property
+    def _occupancy(self) -> tuple[dict[str, Term], dict[str, int]]:
+        """Each node's leading occupancy, and the order in 1/ε of its time where failure is likely to follow."""
+        numbers, nodes = self._lifted.numbers, self._kernel.passing
+        assert isinstance(numbers, SeriesNumbers)
+        groups = numbers.aggregation(self._lifted.chain(nodes, self._kernel.start))
+        found = {nodes[position]: term for position, term in groups.occupancy().items()}
+        outer = {name: groups.outermost(position) for position, name in enumerate(nodes)}
+        # Once a group is reached, it fails with a chance that does not vanish if its flow to failure is as likely.
+        failing = {
+            outer[name]
+            for name, row in self._kernel.steps.items()
+            for target, weight in row.items()
+            if target in self._kernel.stops
+            and found[name][0] + self._lifted[weight].order == groups.rarity[outer[name]]
+        }
+        likely = reaching(failing, {node: groups.dominant(node) for node in groups.steps})
+        spans = {
+            name: -found[name][0] - self._lifted[self._time[name]].order
+            for name in nodes
+            if groups.rarity[outer[name]] == 0 and outer[name] in likely
+        }
+        return found, spans
+
+    def _find_law(self) -> tuple[int, sympy.Expr]:
+        spans = self._occupancy[1].values()
+        highest = max(spans, default=0)
+        # A period's mean length can come from a rare turn within it; then the true order is lower.
+        lowest = min(highest, -self._scaling.depth) if self._kernel.periods and spans else highest
+        for order in range(highest, lowest - 1, -1):
+            transform = self._transform_at(order)
+            if transform.has(self._s):
+                return order, transform
+        return 0, transform
+
+    def _transform_at(self, order: int) -> sympy.Expr:
+        discount = self._s * self.epsilon**order
+        if self.model.discrete:
+            discount = 1 - discount if order else sympy.exp(-self._s)
+        return self._limit_of_arrival(
+            Kernel(self._scaling.scaled, self._kernel.stops, discount, Truncation(self.epsilon, 0))
+        )
+
+    def _limit_of_arrival(self, kernel: Kernel) -> sympy.Expr:
+        numbers, (chance,) = arrivals(kernel, [kernel.stops], self._scaling.system(1, self._s))
+        return numbers.lower(chance) if chance and chance.order == 0 else sympy.S.Zero
+
+    @cached_property
+    def failure_probability(self) -> sympy.Expr:
+        """The limit of the chance of ever failing. Below 1, the rest of the law lies at infinity."""
+        return self._limit_of_arrival(self._kernel) if self._kernel.traps else sympy.S.One
+
+    @cached_property
+    def atom_at_zero(self) -> sympy.Expr:
+        """The chance of failing at once on this time scale: the transform as s → ∞."""
+        s, transform = self._s, self.model.expand(self._transform)
+        # The transform of a duration, exp(-s*d) among them, vanishes at infinity.
+        transform = transform.xreplace({call: sympy.S.Zero for call in transform.atoms(sympy.Function) if call.has(s)})
+        field = RationalFunctions([transform, s], style_of(self.model))
+        if any(leaf.has(s) for leaf in field.ring.powers):
+            # Only a gamma time leaves fractional powers of s, which FLINT cannot order.
+            return sympy.limit(transform, s, sympy.oo)
+        value, at = field.lift(transform), [field.ring.generators.index(s)]
+        above, below = (coefficients(polynomial, at) for polynomial in (value.numerator, value.denominator))
+        top = max(below)
+        return field.lower(field.of(above[top]) / field.of(below[top])) if top in above else sympy.S.Zero
+
+    @cached_property
+    def mttf(self) -> sympy.Expr:
+        """The leading term in ε, and any corrections."""
+        return accumulated(self._kernel, [self._time], self._scaling.system(1 + self._terms))[0]
+
+    @cached_property
+    def _long_run(self) -> list[sympy.Expr]:
+        kernel = Kernel(self._scaling.scaled, truncation=Truncation(self.epsilon, self._terms))
+        earnings = [kernel.earning(time_in(self.model.down)), *time_by_state(kernel, self.model.states)]
+        return LongRun(kernel, earnings, self._scaling.system(1 + self._terms)).formulas()
+
+    @property
+    def unavailability(self) -> sympy.Expr:
+        return self._long_run[0]
+
+    @property
+    def stationary(self) -> dict[str, sympy.Expr]:
+        return dict(zip(self.model.states, self._long_run[1:], strict=True))
+
+    def paths(self, most: int = 10) -> list[FailurePath]:
+        """The likeliest ways to fail. Each one's share of the failures is its share of the rate."""
+        found, spans = self._occupancy
+        resting = {name: found[name] for name, span in spans.items() if span >= self.order}
+        point = next(points_where(self.conditions, self.model.parameters.values()), {}) | self._point
+
+        def size(share: sympy.Expr) -> float:
+            concrete = with_gamma_laws(self.model, self.model.expand(share), 2)
+            return float(concrete if concrete.is_Rational else number(put(concrete, point), 5))
+
+        return failure_paths(self._lifted, resting, most, size)
+
+    @cached_property
+    def _point(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """The model's values, unless an arrow vanishes there, which makes it another model."""
+        model, known = self.model, self.model.values
+        if loses_arrows_at_values(model):
+            warn("an arrow vanishes at the model's values, so this law does not apply there; use --set")
+            return {}
+        point = {symbol: known[name] for name, symbol in model.parameters.items() if name in known}
+        point |= {self._s: known[self._s.name]} if self._s.name in known else {}
+        return point if self._scaling.has_own else point | {self.epsilon: sympy.S.One}
+
+    def value(self, formula: sympy.Expr, digits: int = 15) -> sympy.Expr | None:
+        """One of this law's formulas at the model's values, with ε = 1 unless the model has its own."""
+        at_point = put(self.model.expand(formula), self._point)
+        return constant_value(at_point, digits) if is_constant(at_point) and not at_point.has(sympy.zoo) else None
+
+    def accuracy(self, digits: int = 15) -> Accuracy | None:
+        """The law's mean beside the exact one, where numbers are known. It warns past an error of 10%."""
+        mean = self.mttf if self.rate is None else 1 / (self.rate * self.epsilon**self.order)
+        approximate = self.value(mean, digits)
+        if approximate is None or not approximate.is_finite or approximate == 0:
+            return None
+        chain = self._lifted.chain(self._kernel.passing, self._kernel.start)
+        if elimination.work(chain, _MOST_WORK) > _MOST_WORK:
+            warn("the exact MTTF would take long, so it is not shown; symrel solve --numeric computes it")
+            return None
+        try:
+            (exact,) = values(ask(self.model, "mttf"), digits)
+        except NoValue:
+            return None
+        ratio = approximate / exact
+        if abs(ratio - 1) > POOR_ERROR:
+            shown = [decimal_text(x, 6) for x in (approximate, exact)]
+            warn(f"the approximation is poor at these values: it gives an MTTF of {shown[0]}, not {shown[1]}")
+        return Accuracy(exact, approximate, ratio)
+
+    def __repr__(self) -> str:
+        law = f"exponential, rate {to_text(self.rate)}" if self.rate else f"transform {to_text(self.transform)}"
+        return f"<LimitLaw: order {self.order}, {law}>"
+
+
+def limit(model: Model, *, fast: Names = (), rare: Names = (), terms: int = 0) -> LimitLaw:
+    """The limit law when ``fast`` rates are divided by ε, and ``rare`` ones and ``fast`` durations multiplied.
+
+    With neither, the model's own ``epsilon`` goes to 0. ``terms`` adds corrections to the leading terms.
+
+    >>> pair = Model({"2 -> 1": "2*lambda", "1 -> 2": "mu", "1 -> 0": "lambda"}, initial="2", down=["0"])
+    >>> limit(pair, fast="mu")
+    <LimitLaw: order 1, exponential, rate 2*lambda^2/mu>
+    """
+    return LimitLaw(Scaling(model, fast, rare), terms)

@@ -1,0 +1,129 @@
+"""Puts the small parameter ε into a model, and finds what that demands of the parameters."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+import sympy
+from sympy.core.function import AppliedUndef
+
+from symrel.algebra.chains.chain import NumberSystem
+from symrel.algebra.formulas.expansion import expansion
+from symrel.algebra.formulas.signs import known_sign
+from symrel.algebra.numbers.series import SeriesNumbers
+from symrel.analysis.kernel.durations import general_laws, law_of, moment_order, transform_derivative
+from symrel.analysis.kernel.style import style_of
+from symrel.analysis.measures.closed_forms import announce_letter
+from symrel.errors import InputError, UnsupportedError, shorten
+from symrel.expressions.names import canonical_name
+from symrel.expressions.text import to_text
+from symrel.model.model import Model, as_written, no_such_parameter, rebuilt, without_point
+from symrel.model.parts import Clock, arrow_text
+from symrel.model.validation import positive_conditions
+
+Names: TypeAlias = str | sympy.Symbol | Iterable[str | sympy.Symbol]
+
+
+def listed(names: Names) -> list[str]:
+    """Names from a list, or from text in which commas separate them."""
+    parts = [names] if isinstance(names, (str, sympy.Symbol)) else names
+    return list(dict.fromkeys(filter(None, (n.strip() for part in parts for n in str(part).split(",")))))
+
+
+class Scaling:
+    """``scaled`` is the model with ε in it. ``later`` sets parameters that are scaled, after scaling."""
+
+    def __init__(self, model: Model, fast: Names, rare: Names, later: Mapping[str, Any] | None = None) -> None:
+        self.model = model.set(later) if later else model
+        self.fast = [_known(model, name, model.clocks) for name in listed(fast)]
+        self.rare = [_known(model, name, {}) for name in listed(rare)]
+        self.substitutions: dict[sympy.Symbol, sympy.Expr] = {}
+        self.has_own = not (self.fast or self.rare)
+        bare = without_point(model)
+        if self.has_own:
+            if "epsilon" not in model.parameters:
+                raise InputError("name what is fast (--fast) or rare (--rare), or write epsilon into the model")
+            self.epsilon, self.scaled = model.parameters["epsilon"], bare
+        else:
+            announce_letter(model, "epsilon")
+            self.epsilon = model.variable("epsilon")
+            self.scaled = self._scale(bare, later or {})
+        self.conditions = self._conditions()
+
+    def _scale(self, model: Model, later: Mapping[str, Any]) -> Model:
+        for name in set(self.fast) & set(self.rare):
+            raise InputError(f'"{name}" cannot be both fast and rare')
+        factors = {name: 1 / self.epsilon for name in self.fast if name in model.parameters}
+        factors |= dict.fromkeys(self.rare, self.epsilon)
+        for name, law in general_laws(model).items():
+            for symbol in law.distribution.arguments[0].free_symbols:
+                if symbol.name in factors:
+                    raise UnsupportedError(f"{symbol.name} is tied to the transform {name}; make the clock fast")
+        self.substitutions = {model.parameters[name]: model.parameters[name] * f for name, f in factors.items()}
+        scaled = model.set(self.substitutions).set(later)
+        clocks = {
+            name: Clock(dataclasses.replace(c.distribution, stretch=self.epsilon), c.arrows) if name in self.fast else c
+            for name, c in as_written(scaled).clocks.items()
+        }
+        return rebuilt(scaled, dataclasses.replace(as_written(scaled), clocks=clocks))
+
+    def _conditions(self) -> tuple[sympy.Rel, ...]:
+        """For small ε, a weight has the sign of its leading coefficient."""
+        strict: list[sympy.Expr] = []
+        loose: list[sympy.Expr] = []
+        for condition in self.scaled.conditions:
+            _, terms = expansion(condition.gts - condition.lts, self.epsilon, 1)
+            if terms and known_sign(terms[0]) == -1:
+                raise InputError(
+                    f"under this scaling {shorten(to_text(condition))} fails for small {self.epsilon.name}"
+                    + self._culprit()
+                )
+            is_loose = condition.rel_op in ("<=", ">=")
+            (loose if is_loose else strict).extend(terms)
+        return positive_conditions(strict, loose)
+
+    def _culprit(self) -> str:
+        for arrow, weight in self.scaled.arrows.items():
+            if known_sign(expansion(weight, self.epsilon, 1)[1][0]) == -1:
+                return f', and "{shorten(arrow_text(arrow))}" gets a negative weight'
+        return ", and some probabilities leave the range from 0 to 1"
+
+    @property
+    def depth(self) -> int:
+        """No rate or duration is faster than ε to this power."""
+        formulas = {*as_written(self.scaled).formulas()}
+        orders = [abs(expansion(self.scaled.expand(formula), self.epsilon, 1)[0]) for formula in formulas]
+        return 1 + max(orders)
+
+    def apply(self, formula: sympy.Expr) -> sympy.Expr:
+        """A formula of the unscaled model, scaled."""
+        formula = formula.xreplace(self.substitutions)
+        for name in set(self.fast).intersection(self.model.clocks):
+            law = law_of(self.model, name)
+            if not law.distribution.transform:
+                raise UnsupportedError(f'name the parameters of the clock "{name}" in place of the clock')
+            mean = law.distribution.arguments[0]
+            if not mean.is_Symbol:
+                raise UnsupportedError(f'the mean of the clock "{name}" is not a single parameter')
+            orders = {symbol: moment_order(law, symbol) or int(symbol == mean) for symbol in formula.free_symbols}
+            stretched = {symbol: symbol * self.epsilon**k for symbol, k in orders.items()}
+            for call in formula.atoms(AppliedUndef):
+                if call.name.rstrip("'") == law.distribution.transform:
+                    stretched[call] = self.epsilon ** call.name.count("'") * call.func(self.epsilon * call.args[0])
+            formula = formula.xreplace(stretched)
+        return formula
+
+    def system(self, count: int, variable: sympy.Symbol | None = None) -> NumberSystem:
+        style, derivative = style_of(self.model, variable=variable), transform_derivative(self.scaled)
+        return lambda formulas: SeriesNumbers(formulas, self.epsilon, count, style, derivative)
+
+
+def _known(model: Model, name: str, clocks: Mapping[str, Clock]) -> str:
+    if name in clocks and name in model.parameters:
+        raise InputError(f'"{name}" names both a clock and a parameter; rename one')
+    spelled = name if name in clocks or name in model.parameters else canonical_name(name)
+    if spelled in clocks or spelled in model.parameters:
+        return spelled
+    if spelled in model.clocks:
+        raise InputError(f'"{name}" is a clock, which can be fast but not rare')
+    raise no_such_parameter(model, spelled, [*model.parameters, *clocks])

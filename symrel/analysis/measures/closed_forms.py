@@ -1,0 +1,156 @@
+"""Reads the name of a measure, and solves for its closed form."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy
+
+from symrel.analysis.kernel.style import exact_system
+from symrel.analysis.measures.table import MEASURES, Measure, down_states
+from symrel.errors import InputError, shorten, unknown, warn
+from symrel.model.model import (
+    Model,
+    argument_of,
+    as_written,
+    every_arrow,
+    fixed_arguments,
+    properties_of,
+    transform_role,
+)
+from symrel.model.parts import state_name
+from symrel.size_caps import current_caps, too_large
+
+_SYNONYMS = {"mtsf": "mttf", "mttdl": "mttf", "pfd-avg": "interval-unavailability"}
+_AMBIGUOUS = {"mttr": "mean-down-time", "mtbf": "mean-up-time, or failure-frequency for its inverse with down time"}
+
+
+@dataclass(frozen=True)
+class Question:
+    """One measure of one model. A family, such as ``stationary``, has many arguments."""
+
+    model: Model
+    text: str
+    name: str
+    arguments: tuple[str, ...]
+    is_family: bool = False
+    is_property: bool = False
+
+    @property
+    def measure(self) -> Measure:
+        return MEASURES[self.name]
+
+    @property
+    def role(self) -> str:
+        """The variable that the measure is a function of: "s", "h", "t" or none."""
+        variable = self.measure.variable
+        return transform_role(self.model) if variable == "s" else variable
+
+    @property
+    def time(self) -> sympy.Expr:
+        return argument_of(self.model, "t")
+
+    @property
+    def labels(self) -> list[str]:
+        return [f"{self.text}:{argument}" for argument in self.arguments] if self.is_family else [self.text]
+
+    def at(self, model: Model) -> "Question":
+        return replace(self, model=model)
+
+    def shaped(self, results: list[sympy.Expr]) -> Any:
+        return dict(zip(self.arguments, results, strict=True)) if self.is_family else results[0]
+
+    def formulas(self, abbreviate: bool = True) -> list[sympy.Expr]:
+        if self.measure.curve:
+            return [self.measure.curve(self.model, a).formula(self.model, abbreviate) for a in self.arguments]
+        assert self.measure.compute
+        return self.measure.compute(self.model, list(self.arguments), exact_system(self.model, abbreviate))
+
+
+def ask(model: Model, text: str) -> Question:
+    if not isinstance(model, Model):
+        raise InputError(f"expected a Model, not {shorten(repr(model))}; symrel.load reads one from a file")
+    if not isinstance(text, str):
+        raise InputError(f'a measure is named by text such as "mttf", not {shorten(repr(text))}')
+    properties = properties_of(model)
+    translated = properties.translate(model, text) if properties else None
+    model, measure = translated or (model, text)
+    typed, colon, argument = measure.partition(":")
+    name = "-".join(typed.lower().replace("_", " ").split())
+    name = _SYNONYMS.get(name, name)
+    if name in _AMBIGUOUS:
+        raise InputError(f'"{name}" means different things to different people; ask for {_AMBIGUOUS[name]}')
+    if "," in name:
+        raise InputError("measures are separated by spaces, not commas")
+    if name not in MEASURES:
+        raise unknown("measure", typed, [*MEASURES, *(properties.names() if properties else ())])
+    kind = MEASURES[name].argument
+    if colon and not kind:
+        raise InputError(f'the measure "{name}" takes nothing after a colon')
+    if kind == "order":
+        arguments = [_order(argument.strip())]
+    elif colon:
+        arguments = [state_name(argument) if argument.strip() else ""]
+        if arguments[0] not in (choices := _choices(model, kind)):
+            raise unknown(kind, arguments[0], choices)
+    else:
+        arguments = _choices(model, kind)
+        if not arguments:
+            raise InputError(f'the model has no {kind} for "{name}"')
+    question = Question(model, text, name, tuple(arguments), bool(kind) and not colon, translated is not None)
+    if question.role and question.role not in fixed_arguments(model):
+        announce_letter(model, question.role)
+    return question
+
+
+def ask_one(model: Model, text: str) -> Question:
+    question = ask(model, text)
+    if question.is_family:
+        raise InputError(f'name one measure, such as "{shorten(question.labels[0])}"')
+    return question
+
+
+def announce_letter(model: Model, role: str) -> None:
+    letter = model.variable(role).name
+    if letter != role:
+        warn(f"the model has a parameter named {role}, so the variable {role} is written {letter}")
+
+
+def _order(text: str) -> str:
+    if not (text.isascii() and text.isdigit() and text.strip("0")):
+        raise InputError('a moment needs a whole order from 1, as in "moment:3"')
+    if len(text) > 9 or int(text) > current_caps().exponent // 100:
+        raise too_large("exponent", "the order of a moment may be a hundredth of the largest exponent")
+    return str(int(text))
+
+
+def _choices(model: Model, kind: str) -> list[str]:
+    if kind == "reward":
+        return list(model.rewards)
+    if kind in ("up state", "down state"):
+        down = down_states(model)
+        return [state for state in model.states if (state in down) == (kind == "down state")]
+    return list(model.states) if kind else [""]
+
+
+def usual_measures(model: Model) -> list[str]:
+    """What is given when no measure is named."""
+    if as_written(model).down is None:
+        return [f"reward:{name}" for name in model.rewards] or ["stationary"]
+    down = set(model.down)
+    if not any(source in down for source, _ in every_arrow(model)):
+        return ["mttf", "variance"] if len(model.states) <= 6 and not model.clocks else ["mttf"]
+    return ["mttf", "availability", "unavailability", *(f"reward:{name}" for name in model.rewards)]
+
+
+def solve(model: Model, measure: str = "mttf", *, abbreviate: bool = True) -> Any:
+    """The closed form of a measure, as a SymPy expression.
+
+    A family such as ``"stationary"`` gives a dictionary. Results use the model's abbreviations where
+    that shortens them, unless ``abbreviate`` is false.
+
+    >>> pair = Model({"2 -> 1": "2*lambda", "1 -> 2": "mu", "1 -> 0": "lambda"}, initial="2", down=["0"])
+    >>> solve(pair, "mttf")
+    (3*lambda + mu)/(2*lambda**2)
+    """
+    question = ask(model, measure)
+    return question.shaped(question.formulas(abbreviate))

@@ -1,0 +1,114 @@
+"""The value of a measure at a numerical point.
+
+The model is solved again at that point, and no formula is used: a formula may be out of reach, or fail
+where an arrow vanishes or two rates coincide.
+"""
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import sympy
+
+from symrel.algebra.formulas.balls import Undecided, number
+from symrel.algebra.formulas.calculus import is_constant
+from symrel.algebra.formulas.identity import is_identically_zero
+from symrel.algebra.numbers.floats import NotANumber, in_checked_floats
+from symrel.analysis.kernel.kernel import Kernel
+from symrel.analysis.kernel.periods import running_clocks
+from symrel.analysis.measures.closed_forms import Question, ask
+from symrel.analysis.time.curve_values import curve_value
+from symrel.analysis.time.curves import Curve
+from symrel.errors import InputError
+from symrel.model.model import Model, fixed_arguments
+
+# Up to here exact fractions are as quick as floats.
+_LARGEST_EXACT = 60
+# Up to here the formula is worked out to see whether the parameters without a value drop out of it.
+_LARGEST_OPEN = 12
+
+
+class NoValue(InputError):
+    """A parameter that the measure depends on has no value."""
+
+
+def check_digits(digits: int) -> None:
+    if not isinstance(digits, int) or not 1 <= digits <= 100_000:
+        raise InputError(f"digits must be a whole number from 1 to 100000, not {digits!r}")
+
+
+def constant_value(formula: sympy.Expr, digits: int) -> sympy.Expr:
+    """A rational as it is, and any other constant as a float with ``digits`` and a few more right."""
+    if formula.is_Rational:
+        return formula
+    if not is_constant(formula):
+        raise no_value([formula])
+    try:
+        return number(formula, digits)
+    except Undecided:
+        if is_identically_zero(formula):
+            return sympy.S.Zero
+        raise
+
+
+def no_value(formulas: Iterable[sympy.Expr]) -> NoValue:
+    names = sorted({symbol.name for formula in formulas for symbol in formula.free_symbols})
+    if not names:
+        return NoValue("a general distribution has no numerical value; name one, such as deterministic(d)")
+    return NoValue(f"there is no value for {', '.join(names)}; give one under [values] or with --set")
+
+
+def values(question: Question, digits: int) -> list[sympy.Expr]:
+    model = question.model.at_values()
+    question = question.at(model)
+    if question.role and question.role not in fixed_arguments(model):
+        raise no_value([model.variable(question.role)])
+    measure = question.measure
+    if measure.curve:
+        return [_at_time(model, measure.curve(model, argument), digits) for argument in question.arguments]
+    assert measure.compute
+    size = len(model.states)
+    # A clock's kernel is full of irrational numbers, each of which exact arithmetic would carry as a symbol.
+    if size > (_LARGEST_OPEN if model.parameters else _LARGEST_EXACT) or running_clocks(model):
+        try:
+            return in_checked_floats(partial(measure.compute, model, list(question.arguments)), digits)
+        except NotANumber as missing:
+            if size > _LARGEST_OPEN:
+                raise no_value(missing.args) from None
+        except Undecided:
+            if size > _LARGEST_EXACT:
+                raise
+    return [constant_value(formula, digits) for formula in question.formulas(abbreviate=False)]
+
+
+def _at_time(model: Model, curve: Curve, digits: int) -> sympy.Expr:
+    when = fixed_arguments(model)["t"]
+    curve = curve.at_an_instant() if curve.averaged and when == 0 else curve
+    kernel = Kernel(model, curve.stops)
+    used = {when, *kernel.formulas(), *curve.earning(kernel).values()}
+    if open_parts := [formula for formula in used if not is_constant(formula)]:
+        raise no_value(open_parts)
+    try:
+        return curve_value(kernel, curve, when, digits)
+    except Undecided:
+        if len(model.states) > _LARGEST_EXACT or kernel.periods:
+            raise
+        # Gains and losses may cancel exactly, which only the formula can show.
+        return constant_value(curve.formula(model, abbreviate=False), digits)
+
+
+def rounded(value: sympy.Expr, digits: int) -> sympy.Expr:
+    return sympy.Float(value, digits) if value.is_finite and value != 0 else value
+
+
+def evaluate(model: Model, measure: str = "mttf", at: Mapping[Any, Any] | None = None, *, digits: int = 15) -> Any:
+    """The value of a measure at the model's values, changed by ``at``, right to ``digits`` digits.
+
+    >>> unit = Model({"up -> down": "lambda"}, initial="up", down=["down"], values={"lambda": 1e-9})
+    >>> evaluate(unit, "unreliability", {"t": 1}, digits=12)
+    9.99999999500e-10
+    """
+    check_digits(digits)
+    question = ask(model, measure)
+    question = question.at(question.model.set(at))
+    return question.shaped([rounded(value, digits) for value in values(question, digits)])

@@ -1,0 +1,97 @@
+"""A measure's formula and value together, as the commands and documents show them."""
+
+from typing import NamedTuple
+
+import sympy
+
+from symrel.algebra.formulas.calculus import is_constant
+from symrel.algebra.formulas.signs import changing_sign
+from symrel.analysis.kernel.kernel import Kernel
+from symrel.analysis.measures.closed_forms import Question
+from symrel.analysis.measures.evaluation import NoValue, constant_value, values
+from symrel.analysis.measures.notation import measure_symbol, own_letters, state_indices
+from symrel.analysis.time.curves import NoFormula
+from symrel.errors import warn
+from symrel.expressions.latex import name_to_latex
+from symrel.expressions.text import to_text
+from symrel.model.model import argument_of, loses_arrows_at_values
+
+# Past this, a function of t is a sum over the roots of a polynomial that nobody would read.
+_LARGEST_INVERTED = 40
+
+
+class Answer(NamedTuple):
+    label: str
+    #: LaTeX for the measure, and words for it that hold the user's names.
+    symbol: str
+    words: str
+    formula: sympy.Expr | None
+    value: sympy.Expr | None
+
+
+def answers(question: Question, digits: int = 15, numeric: bool = False) -> list[Answer]:
+    """With ``numeric`` there is no formula, and a missing value is an error."""
+    model, count = question.model, len(question.arguments)
+    found: list[sympy.Expr | None] = [None] * count
+    numbers: list[sympy.Expr | None] = [None] * count
+    is_curve = question.measure.curve is not None
+    if numeric or is_curve or model.values or (model.clocks and not model.parameters):
+        try:
+            numbers = list(values(question, digits))
+        except NoValue:
+            if numeric:
+                raise
+    has_values = None not in numbers
+    if is_curve and has_values and not numeric and len(model.states) > _LARGEST_INVERTED:
+        warn(f'"{question.text}" is given as a number only, as the model has over {_LARGEST_INVERTED} states')
+    elif has_values and not numeric and _needs_unsolved_eigenvalues(question):
+        warn(f'"{question.text}" is given as a number only: the eigenvalues under a clock have no short formula')
+    elif not numeric:
+        try:
+            found = list(question.formulas())
+        except NoFormula as reason:
+            alone = "it has no closed form with these clocks, so it is given as a number only"
+            warn(f'"{question.text}": {alone if has_values else reason}')
+    is_on_edge = has_values and loses_arrows_at_values(model)
+    for position, formula in enumerate(found):
+        # An exact formula is the better value, unless the values lie where it need not hold.
+        is_wanted = numbers[position] is None or (formula is not None and formula.is_Rational and not is_on_edge)
+        if formula is not None and is_wanted and is_constant(model.expand(formula)):
+            numbers[position] = constant_value(model.expand(formula), digits)
+    if is_on_edge and not numeric:
+        warn("an arrow vanishes at the model's values; the values allow for that, and the formulas need not")
+    rows = zip(question.labels, question.arguments, found, numbers, strict=True)
+    index = state_indices(model) if question.measure.argument.endswith("state") else {}
+    return [Answer(label, *_naming(question, a, index), formula, value) for label, a, formula, value in rows]
+
+
+def _needs_unsolved_eigenvalues(question: Question) -> bool:
+    model = question.model.at_values()
+    if not model.clocks:
+        return False
+    kernel = Kernel(model, model.down if question.measure.horizon == "failure" else ())
+    return any(total.poly.degree() > 2 for formula in kernel.formulas() for total in formula.atoms(sympy.RootSum))
+
+
+def conditions_of(question: Question, found: list[Answer]) -> list[sympy.Rel]:
+    """The model's conditions, and the coincidences of rates at which a formula holds only as a limit."""
+    model = question.model
+    if not (question.measure.curve or model.clocks):
+        return list(model.conditions)
+    powers = (power for answer in found if answer.formula is not None for power in answer.formula.atoms(sympy.Pow))
+    divisors = {model.expand(power.base) for power in powers if power.exp.is_negative and power.base.is_Add}
+    plain = [d for d in divisors if d.free_symbols <= {*model.parameters.values()} and not d.atoms(sympy.Function)]
+    coinciding = changing_sign(sorted((d for d in plain if d.is_polynomial()), key=to_text), model.conditions)
+    return [*model.conditions, *(sympy.Ne(divisor, 0, evaluate=False) for divisor in coinciding)]
+
+
+def _naming(question: Question, argument: str, index: dict[str, str]) -> tuple[str, str]:
+    model, measure = question.model, question.measure
+    if question.is_property:
+        return "x", f"the property {question.text}"
+    variable = argument_of(model, question.role) if question.role else None
+    shown = name_to_latex(argument) if measure.argument == "reward" else index.get(argument, argument)
+    if measure.argument == "reward" and argument.isalpha() and argument.isascii():
+        shown = rf"\mathrm{{{argument}}}"
+    quoted = f" {argument}" if measure.argument == "order" else f" “{argument}”" if argument else ""
+    return measure_symbol(own_letters(measure.symbol, model), shown, variable), measure.words + quoted

@@ -1,0 +1,1 @@
+"""What does a model earn at, or up to, a time t?"""

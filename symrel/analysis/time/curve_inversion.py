@@ -1,0 +1,64 @@
+"""The value of a function of time from its transform: for clocks, and for large stiff chains."""
+
+from typing import Any
+
+import sympy
+from flint import ctx
+
+from symrel.algebra.formulas.balls import Undecided, ball
+from symrel.algebra.formulas.quadrature import mp, to_mpmath
+from symrel.algebra.transforms.numerical_inversion import Delays, checked, invert
+from symrel.analysis.kernel.kernel import Kernel
+from symrel.analysis.kernel.style import exact_system
+from symrel.analysis.time.curves import Curve
+from symrel.analysis.time.numerical_chains import chain_of_formulas, occupancy_at
+from symrel.analysis.time.pole_bounds import Ringing, decay_rate, has_fixed_end
+from symrel.errors import UnsupportedError
+
+_FEW_DELAYS, _MOST_DELAYS = 30, 500
+_MOST_GROWTH = 150
+
+
+def from_transform(undiscounted: Kernel, curve: Curve, t: sympy.Expr, digits: int) -> sympy.Expr:
+    model, s = undiscounted.model, sympy.Dummy("s", positive=True)
+    kernel = Kernel(model, curve.stops, s)
+    if not curve.cumulative:
+        fixed = (p.branches for p in kernel.periods.values() if p.law.distribution.kind == "deterministic")
+        if any(arrow in curve.reward.jumps for branches in fixed for arrow in branches):
+            raise UnsupportedError("a deterministic clock earns in lumps, not at a rate; ask for reward-until")
+    delays = passed = None
+    # Without its upper end, a uniform time from 0 has more than unit mass, so the delayed terms grow.
+    ends = (p.law.distribution.arguments for p in kernel.periods.values() if p.law.distribution.kind == "uniform")
+    growth = max((3 / high for low, high in ends if low == 0), default=sympy.S.Zero)
+    if any(map(has_fixed_end, kernel.periods.values())) and growth * t <= _MOST_GROWTH:
+        transform = curve.transform(model, s, exact_system(model, abbreviate=False)) - curve.offset(kernel) / s
+        delays = Delays(transform, s)
+        passed = delays.up_to(t, _MOST_DELAYS)
+    if delays is None or passed is None or len(passed) > _FEW_DELAYS:
+        try:
+            return _as_one_function(kernel, curve, s, t, digits)
+        except Undecided:
+            if delays is None or passed is None:
+                raise
+    if not passed:
+        return sympy.S.Zero
+    ringing = Ringing(kernel, s, digits, delayed=True)
+    more_nodes = {delay: ringing.nodes(t - delay) if delay != t else 0 for delay in passed}
+    return checked(lambda working: delays.value(t, more_nodes, growth, working), digits, may_vanish=t in passed)
+
+
+def _as_one_function(kernel: Kernel, curve: Curve, s: sympy.Symbol, t: sympy.Expr, digits: int) -> sympy.Expr:
+    chain, reward = chain_of_formulas(kernel, curve.earning(kernel))
+
+    def transform(point: Any) -> Any:
+        _, rate = occupancy_at(chain, reward, s, point)
+        return rate / point if curve.cumulative else rate
+
+    def inverted(working: int) -> Any:
+        with mp.workdps(3 * working), ctx.workprec(mp.prec):
+            when = to_mpmath(ball(t, {}))
+            return invert(lambda point: transform(point - decay), when, working, more_nodes) * mp.exp(-decay * when)
+
+    decay = 0 if curve.cumulative else decay_rate(kernel, chain, s, t)
+    more_nodes = Ringing(kernel, s, digits).nodes(t, decay)
+    return checked(inverted, digits)

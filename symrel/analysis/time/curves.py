@@ -1,0 +1,75 @@
+"""Measures that are functions of time, each described once for its transform, formula and values."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import sympy
+
+from symrel.algebra.chains.chain import NumberSystem
+from symrel.algebra.formulas.calculus import put
+from symrel.algebra.polynomials.ring import PolynomialRing
+from symrel.algebra.transforms.inversion import inverse_geometric, inverse_laplace
+from symrel.analysis.kernel.kernel import Kernel
+from symrel.analysis.kernel.passage import accumulated
+from symrel.analysis.kernel.style import exact_system, style_of
+from symrel.errors import UnsupportedError
+from symrel.model.model import Model, argument_of
+from symrel.model.parts import Reward
+
+
+class NoFormula(UnsupportedError):
+    """There is no closed form, though there may be a value."""
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The mean rate at which ``reward`` is earned at time t, or its total or average up to t.
+
+    With ``arrived`` it is instead the chance of having stopped by time t.
+    """
+
+    stops: Collection[str] = ()
+    reward: Reward = field(default_factory=Reward)
+    cumulative: bool = False
+    averaged: bool = False
+    arrived: bool = False
+
+    def earning(self, kernel: Kernel) -> dict[str, sympy.Expr]:
+        """What each node earns; a cumulative curve adds it up and starts from ``offset``."""
+        if not self.arrived:
+            return kernel.earning(self.reward)
+        arrows = [(state, stop) for state, row in kernel.leaving.items() for stop in row if stop in kernel.stops]
+        arrows += [a for period in kernel.periods.values() for a in period.branches if a[1] in kernel.stops]
+        return kernel.earning(Reward(jumps=dict.fromkeys(arrows, sympy.S.One)))
+
+    def offset(self, kernel: Kernel) -> sympy.Expr:
+        return kernel.starting(kernel.stops) if self.arrived else sympy.S.Zero
+
+    def transform(self, model: Model, variable: sympy.Symbol, system: NumberSystem) -> sympy.Expr:
+        """The Laplace or geometric transform, before any averaging."""
+        kernel = Kernel(model, self.stops, variable)
+        (rate,) = accumulated(kernel, [self.earning(kernel)], system)
+        if not self.cumulative:
+            return rate
+        offset = self.offset(kernel)
+        return (offset + variable * rate) / (1 - variable) if model.discrete else (offset + rate) / variable
+
+    def formula(self, model: Model, abbreviate: bool) -> sympy.Expr:
+        when = argument_of(model, "t")
+        if self.averaged and when == 0:
+            return self.at_an_instant().formula(model, abbreviate)
+        z = sympy.Dummy("z", positive=True)
+        transform = self.transform(model, z, exact_system(model, abbreviate=False))
+        if any(leaf.has(z) for leaf in PolynomialRing([transform]).powers):
+            raise NoFormula(
+                "with these clocks the measure has no closed form in t; give every parameter and t a value "
+                "for a number, or ask for the transform"
+            )
+        invert = inverse_geometric if model.discrete else inverse_laplace
+        t = model.variable("t")
+        result = invert(transform, z, t, style_of(model, abbreviate))
+        return (result if when == t else put(result, {t: when})) / (when if self.averaged else 1)
+
+    def at_an_instant(self) -> "Curve":
+        """What an average tends to as its interval shrinks."""
+        return Curve(self.stops, self.reward)

@@ -1,0 +1,53 @@
+"""A kernel without parameters as a chain that can be put into any kind of number."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import sympy
+from flint import acb
+
+from symrel.algebra.chains import elimination
+from symrel.algebra.chains.chain import Chain, Vector, weigh
+from symrel.algebra.chains.graphs import reaching
+from symrel.algebra.chains.lumping import lump
+from symrel.algebra.formulas.balls import ball
+from symrel.algebra.formulas.quadrature import to_ball, to_mpmath
+from symrel.algebra.numbers.floats import ComplexFloat
+from symrel.analysis.kernel.kernel import Kernel, Lifted
+
+
+class _AsFormulas:
+    """Leaves formulas as they are, so that one chain can be converted at several precisions."""
+
+    def lift(self, formula: sympy.Expr) -> sympy.Expr:
+        return formula
+
+
+def chain_of_formulas(kernel: Kernel, earning: Mapping[str, sympy.Expr]) -> tuple[Chain, Vector]:
+    useful = reaching(earning, kernel.steps)
+    nodes = [node for node in kernel.steps if node in useful]
+    system: Any = lambda formulas: _AsFormulas()  # noqa: E731
+    lifted = Lifted(kernel, system, earning.values())
+    chain, (reward,) = lump(lifted.chain(nodes, kernel.start), [lifted.vector(nodes, earning)], key=lambda f: f)
+    return chain, reward
+
+
+def converted(chain: Chain, reward: Vector, convert: Callable[[sympy.Expr], Any]) -> tuple[Chain, Vector]:
+    def each(table: Vector) -> Vector:
+        return {node: convert(formula) for node, formula in table.items()}
+
+    return Chain(list(map(each, chain.steps)), each(chain.exits), each(chain.start)), each(reward)
+
+
+def values_at(s: sympy.Symbol, point: Any) -> Callable[[sympy.Expr], Any]:
+    known = {s: to_ball(point)}
+    return functools.cache(lambda formula: to_mpmath(ball(formula, known)))
+
+
+def occupancy_at(chain: Chain, reward: Vector, s: sympy.Symbol, point: Any) -> tuple[list[Any], Any]:
+    """Each node's occupancy where s is a complex point, as FLINT's numbers, and what they earn, as mpmath's."""
+    known, zero = {s: to_ball(point)}, ComplexFloat(acb(0))
+    at_point, amounts = converted(chain, reward, functools.cache(lambda formula: ComplexFloat(ball(formula, known))))
+    found = elimination.occupancy(at_point, zero)
+    return [amount.value for amount in found], to_mpmath(weigh(found, [amounts], zero)[0].value)

@@ -1,0 +1,149 @@
+"""Where a transform's poles can lie, which tells a numerical inversion how to look."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import sympy
+from flint import ctx
+
+from symrel.algebra.chains import elimination
+from symrel.algebra.chains.chain import Chain
+from symrel.algebra.chains.graphs import components
+from symrel.algebra.formulas.balls import Undecided, ball
+from symrel.algebra.formulas.quadrature import mp, to_mpmath
+from symrel.analysis.kernel.kernel import Kernel, time_in
+from symrel.analysis.kernel.periods import Period
+from symrel.analysis.time.numerical_chains import occupancy_at, values_at
+
+_FEW_NODES, _MOST_NODES = 100, 2500
+
+
+def decay_rate(kernel: Kernel, chain: Chain, s: sympy.Symbol, t: sympy.Expr) -> Any:
+    """A rate at which the curve is sure to decay. Taking it out keeps the digits far into the tail.
+
+    The transform converges at -x as long as the clocks' transforms do and the occupancy stays positive.
+    """
+    reach = [limit for period in kernel.periods.values() if not has_fixed_end(period) for limit in _reach(period)]
+    if any(rate.free_symbols for rate in reach):
+        return 0
+    with mp.workdps(40), ctx.workprec(mp.prec):
+        unit = 1 / to_mpmath(ball(t, {}))
+        highest = min((to_mpmath(ball(rate, {})) for rate in reach), default=mp.inf)
+
+        def converges(x: Any) -> bool:
+            return x < highest and all(amount.real > 0 for amount in occupancy_at(chain, {}, s, -x)[0])
+
+        # The factor is irrational so that no trial lands on a pole.
+        low, high = mp.zero, mp.pi * unit
+        while high < 1e30 * unit and converges(high):
+            low, high = high, 2 * high
+        while low and high - low > unit:
+            middle = (low + high) / 2
+            low, high = (middle, high) if converges(middle) else (low, middle)
+        return low
+
+
+def _reach(period: Period) -> list[sympy.Expr]:
+    """How far to the left of 0 each of the period's transforms converges."""
+    distribution, marker = period.law.distribution, sympy.Function("mode")
+    has_rates = distribution.kind in ("erlang", "gamma", "hyperexponential")
+    own = min(distribution.arguments[1:]) if has_rates else 0
+    modes = sympy.Tuple(*period.through(lambda m, root: marker(root)).values()).atoms(marker)
+    return [own - mode.args[0] for mode in modes]
+
+
+def has_fixed_end(period: Period) -> bool:
+    """Whether its transform has a factor exp(-d*s)."""
+    return period.law.distribution.kind in ("deterministic", "uniform")
+
+
+class Ringing:
+    """How many more nodes an inversion needs to see every oscillation that lasts until t.
+
+    A nearly periodic system rings at frequencies that two coarse inversions would both miss, and agree.
+    A frequency is harmless if the chain whose weights are the moduli of the kernel there dies out in time.
+    With ``delayed`` it is for the terms of a split by delays: in those no fixed duration ends, and any
+    node may be the start.
+    """
+
+    def __init__(self, kernel: Kernel, s: sympy.Symbol, digits: int, delayed: bool = False) -> None:
+        self.kernel, self.s, self.delayed = kernel, s, delayed
+        self.decays = (digits + 3) * math.log(10)
+        self.index = {node: position for position, node in enumerate(kernel.steps)}
+        self.time = kernel.earning(time_in(kernel.model.states))
+        self.rows = dict(kernel.steps)
+        for node, period in kernel.periods.items():
+            self.rows[node] = kernel.following(node)
+            if delayed and has_fixed_end(period):
+                running = period.through(lambda m, x: (s - x) ** -(m + 1))
+                self.rows[node] = period.moves(running, dict.fromkeys(running, sympy.S.Zero))[1]
+                self.time[node] = sympy.Add(*running.values())
+        self.leaving = {node: sympy.Add(*row.values()) for node, row in self.rows.items() if node not in kernel.periods}
+        # Among n states, an eigenvalue's imaginary part is below n/π times its real part.
+        inner = [formula.atoms(sympy.RootSum) for formula in self.time.values()]
+        largest = max((len(period.states) for period in kernel.periods.values()), default=0) if any(inner) else 0
+        self.within_periods = int(self.decays * largest / math.pi**2)
+
+    def nodes(self, t: sympy.Expr, decay: Any = 0) -> int:
+        """Oscillations are measured against exp(-decay·t), as the answer is."""
+        kernel = self.kernel
+        with mp.workdps(25), ctx.workprec(mp.prec):
+            horizon, constant = to_mpmath(ball(t, {})), values_at(self.s, 0)
+            if not kernel.periods:
+                # This bound is the better one for chains that are nearly reversible.
+                highest = mp.sqrt(2 * _circulation(kernel, constant) * (decay + self.decays / horizon))
+                if (needed := int(2 * highest * horizon / mp.pi)) <= _FEW_NODES:
+                    return needed
+            longest = sum(1 / constant(rate) for rate in self.leaving.values() if rate != 0)
+            longest += sum(constant(period.law.moment(1)) for period in kernel.periods.values())
+            # No cycle is long enough to ring more slowly than this.
+            slowest = frequency = mp.pi / longest
+            while (needed := int(2 * frequency * horizon / mp.pi)) <= _MOST_NODES or frequency == slowest:
+                if self._life(mp.mpc(1 / (10 * horizon) - decay, frequency)) * self.decays <= horizon:
+                    return self.within_periods + (0 if frequency == slowest else needed)
+                frequency *= 2
+        raise Undecided("the system is too nearly periodic for a numerical inversion this far out; take a smaller t")
+
+    def _life(self, point: Any) -> Any:
+        value, index = values_at(self.s, point), self.index
+        steps, exits, lengths = [], {}, []
+        for node, row in self.rows.items():
+            scale = abs(value(self.leaving[node] + self.s)) if node in self.leaving else 1
+            sizes = {index[j]: abs(value(weight)) for j, weight in row.items() if j in index and weight != 0}
+            exits[index[node]] = scale - sum(sizes.values())
+            steps.append({j: size for j, size in sizes.items() if j != index[node]})
+            lengths.append(abs(value(self.time[node])))
+            period = self.kernel.periods.get(node)
+            if period and not (self.delayed and has_fixed_end(period)):
+                # What passes through a period comes out about a mean duration later, at any frequency.
+                lengths[-1] += value(period.law.moment(1)) * sum(sizes.values())
+        starts = index if self.delayed else self.kernel.start.keys() & index.keys()
+        visits = elimination.occupancy(Chain(steps, exits, {index[node]: mp.one for node in starts}), mp.zero)
+        return mp.fdot(visits, lengths)
+
+
+def _circulation(kernel: Kernel, value: Callable[[sympy.Expr], Any]) -> Any:
+    """A number C with (Im x)² ≤ 2C |Re x| for each eigenvalue x of a Markov chain; 0 if it is reversible.
+
+    It is the largest sum over j of (f_ij - f_ji)²/(f_ij + f_ji) per unit of π_i, for the stationary flows f
+    within a strong component. The bound is Cauchy and Schwarz's inequality on the numerical range.
+    """
+    largest = mp.zero
+    for members in components(kernel.start, lambda node: kernel.steps.get(node, ())):
+        if len(members) == 1:
+            continue
+        index = {node: position - 1 for position, node in enumerate(members)}
+        home, *rows = [{index[j]: value(w) for j, w in kernel.steps[node].items() if j in index} for node in members]
+        returns = {position: row[-1] for position, row in enumerate(rows) if -1 in row}
+        inner = [{j: weight for j, weight in row.items() if j >= 0} for row in rows]
+        shares = [*elimination.occupancy(Chain(inner, returns, home), mp.zero), mp.one]
+        rows.append(home)
+        sums = [mp.zero] * len(members)
+        for i in range(-1, len(members) - 1):
+            for j, weight in rows[i].items():
+                there, back = shares[i] * weight, shares[j] * rows[j].get(i, 0)
+                for end in (i,) if back else (i, j):
+                    sums[end] += (there - back) ** 2 / (there + back) / shares[end]
+        largest = max(largest, *sums)
+    return largest

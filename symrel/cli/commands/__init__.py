@@ -1,0 +1,1 @@
+"""What does each command do? Its module has its name, and a function ``run``."""

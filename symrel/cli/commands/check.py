@@ -1,0 +1,28 @@
+from argparse import Namespace
+
+from symrel.analysis.claims.checking import check
+from symrel.cli import printing
+from symrel.cli.inputs import read_model
+from symrel.expressions.text import to_text
+
+
+def run(options: Namespace) -> int:
+    model, _ = read_model(options)
+    verdict = check(model, options.claim, fast=options.fast, rare=options.rare)
+    differs = verdict.status == "differs"
+    if options.json:
+        printing.print_json(
+            {
+                "status": verdict.status,
+                "derived": printing.entry(model, verdict.derived, verdict.derived_value, 15),
+                "claimed": printing.entry(model, verdict.claimed, verdict.claimed_value, 15),
+                "point": {name: to_text(value) for name, value in verdict.point.items()} if differs else None,
+                "remarks": verdict.remarks,
+            }
+        )
+    else:
+        print(verdict)
+        if differs and verdict.derived is not None:
+            printing.print_result("derived", verdict.derived, None, 15)
+        printing.print_notes(model, [verdict.derived if differs else verdict.claimed], model.conditions, valued=False)
+    return int(differs)

@@ -1,0 +1,90 @@
+from argparse import Namespace
+from typing import Any
+
+import sympy
+
+from symrel.analysis.limits.limit_law import LimitLaw
+from symrel.analysis.measures.evaluation import check_digits
+from symrel.cli import printing
+from symrel.cli.inputs import read_limit
+from symrel.errors import InputError
+from symrel.expressions.numerals import decimal_text
+from symrel.expressions.text import to_text
+from symrel.report.limit_section import limit_formulas
+from symrel.report.page.escaping import one_line
+from symrel.report.sections import LARGEST_SHOWN
+
+
+def run(options: Namespace) -> None:
+    check_digits(options.digits)
+    if options.paths < 0:
+        raise InputError("--paths cannot be negative")
+    law = read_limit(options)
+    if options.json:
+        printing.print_json(_as_json(law, options))
+    elif options.latex:
+        formulas = [law.transform, law.mttf, law.unavailability]
+        printing.print_latex([limit_formulas(law), *printing.latex_notes(law.model, formulas, law.conditions)])
+        law.accuracy()
+    else:
+        _print(law, options)
+
+
+def _as_json(law: LimitLaw, options: Namespace) -> dict[str, Any]:
+    def entry(formula: sympy.Expr) -> dict[str, Any]:
+        return printing.entry(law.model, formula, law.value(formula, options.digits), options.digits)
+
+    accuracy = law.accuracy(options.digits)
+    return {
+        "order": law.order,
+        "exponential": law.exponential,
+        "rate": None if law.rate is None else entry(law.rate),
+        "transform": entry(law.transform),
+        "epsilon": law.epsilon.name,
+        "conditions": list(map(to_text, law.conditions)),
+        "atom-at-zero": entry(law.atom_at_zero),
+        "failure-probability": entry(law.failure_probability),
+        "mttf": entry(law.mttf),
+        "unavailability": entry(law.unavailability),
+        "stationary": {state: entry(share) for state, share in law.stationary.items()},
+        "paths": [{"states": path.states, "share": entry(path.share)} for path in law.paths(options.paths)],
+        "accuracy": accuracy and {k: decimal_text(x, options.digits) for k, x in accuracy._asdict().items()},
+    }
+
+
+def _print(law: LimitLaw, options: Namespace) -> None:
+    shown = []
+
+    def result(label: str, formula: sympy.Expr, sign: str = "=") -> None:
+        shown.append(formula)
+        printing.print_result(label, formula, law.value(formula, options.digits), options.digits, sign)
+
+    scaled = f"{to_text(law.epsilon**law.order)}*T" if law.order > 0 else f"T/{to_text(law.epsilon**-law.order)}"
+    kind = "is exponential" if law.exponential else "is not exponential"
+    print(f"order {law.order}: as {law.epsilon.name} -> 0, the limit law of {scaled if law.order else 'T'} {kind}")
+    if law.rate is not None:
+        result("rate", law.rate)
+    result("transform", law.transform)
+    if law.atom_at_zero != 0:
+        result("atom at 0", law.atom_at_zero)
+    if law.failure_probability != 1:
+        result("failure is not certain; its chance", law.failure_probability, "->")
+    print()
+    result("mttf", law.mttf, "~")
+    result("unavailability", law.unavailability, "~")
+    if len(law.model.states) <= LARGEST_SHOWN:
+        for state, share in law.stationary.items():
+            result(f"stationary:{state}", share, "~")
+    else:
+        print(f"(--json lists the stationary probabilities of all {len(law.model.states):,} states)")
+    if paths := law.paths(options.paths):
+        print("\ndominant paths to failure, each with its share")
+        for path in paths:
+            shown.append(path.share)
+            value = None if path.share.is_Integer else law.value(path.share)
+            about = "" if value is None else f" = {decimal_text(100 * value, 4)}%"
+            print(f"  {one_line(' -> '.join(path.states))}: {to_text(path.share)}{about}")
+    if accuracy := law.accuracy(options.digits):
+        exact, approximate, ratio = (decimal_text(x, options.digits) for x in accuracy)
+        print(f"\nexact mttf       = {exact}\napproximate mttf = {approximate}\nratio            = {ratio}")
+    printing.print_notes(law.model, shown, law.conditions, valued=True)

@@ -1,0 +1,22 @@
+from argparse import Namespace
+
+from symrel.cli.inputs import assignments, check_output, read_model_and_values, scaled_names, span
+from symrel.extras import require
+from symrel.report.figures.plots import plot, plot_suffix
+
+
+def run(options: Namespace) -> None:
+    check_output(options, options.output)
+    if plot_suffix(options.output) != ".csv":
+        require("matplotlib")
+    plot(
+        read_model_and_values(options, scaled_names(options)),
+        options.measures,
+        *span(options.over, "--over"),
+        vary={name: values.split(",") for name, values in assignments(options.vary, "--vary").items()},
+        points=options.points,
+        log_x=options.log_x,
+        log_y=options.log_y,
+        fast=options.fast,
+        rare=options.rare,
+    ).save(options.output)

@@ -1,0 +1,28 @@
+from argparse import Namespace
+
+from symrel.analysis.design.sensitivity import sensitivities
+from symrel.cli import printing
+from symrel.cli.inputs import read_model
+
+
+def run(options: Namespace) -> None:
+    model, _ = read_model(options)
+    found, digits = sensitivities(model, options.measure, digits=options.digits), options.digits
+    if options.json:
+        printing.print_json(
+            {
+                one.parameter: {
+                    "derivative": printing.entry(model, one.derivative, one.derivative_value, digits),
+                    "elasticity": printing.entry(model, one.elasticity, one.elasticity_value, digits),
+                }
+                for one in found
+            }
+        )
+        return
+    if not found:
+        print(f"{options.measure} depends on no parameter; give numbers under [values], as --set removes a parameter")
+    for one in found:
+        print(f"{one.parameter}:")
+        printing.print_result("  elasticity", one.elasticity, one.elasticity_value, digits)
+        printing.print_result("  derivative", one.derivative, one.derivative_value, digits)
+    printing.print_notes(model, [x for one in found for x in one[1:3]], model.conditions, valued=True)

@@ -1,0 +1,31 @@
+from argparse import Namespace
+
+from symrel.algebra.formulas.calculus import is_constant
+from symrel.analysis.design.targets import solve_for
+from symrel.analysis.measures.evaluation import constant_value
+from symrel.cli import printing
+from symrel.cli.inputs import read_model, span
+from symrel.errors import InputError
+
+
+def run(options: Namespace) -> None:
+    model, _ = read_model(options)
+    measure, equals, target = options.goal.rpartition("=")
+    if not equals:
+        raise InputError('a target reads "MEASURE = value"')
+    name, *ends = span(options.unknown, "--for") if "=" in options.unknown else [options.unknown]
+    between = (ends[0], ends[1]) if ends else None
+    roots = solve_for(model, measure.strip(), target, name, between=between, digits=options.digits)
+    results = [
+        (None, root) if root.is_Float else (root, constant_value(root, options.digits) if is_constant(root) else None)
+        for root in roots
+    ]
+    if options.json:
+        printing.print_json({name: [printing.entry(model, root, value, options.digits) for root, value in results]})
+        return
+    for root, value in results:
+        printing.print_result(name, root, value, options.digits)
+    if not results:
+        print(f"no admissible value of {name} was found that meets the target")
+    elif any(value is None for _, value in results):
+        print("\neach holds where it is positive and keeps every weight positive")

@@ -1,0 +1,56 @@
+"""Exact numbers of any length, from text and from floats, and their decimals."""
+
+import decimal
+from fractions import Fraction
+
+import sympy
+from flint import fmpz
+
+from symrel.errors import InputError
+from symrel.expressions.guards import power
+
+
+def integer_text(number: int) -> str:
+    """Python's own conversion stops at 4,300 digits, and lifting that is a global change."""
+    return str(fmpz(number))
+
+
+def decimal_value(text: str) -> sympy.Rational:
+    """The exact value of an unsigned decimal such as ``1.5E-6``."""
+    mantissa, _, exponent = text.lower().partition("e")
+    whole, _, fraction = mantissa.partition(".")
+    scale = power(sympy.Integer(10), sympy.Integer(int(fmpz(exponent.lstrip("+") or "0"))))
+    return sympy.Rational(int(fmpz(whole + fraction)), 10 ** len(fraction)) * scale
+
+
+def float_value(number: float | decimal.Decimal) -> sympy.Rational:
+    """The fraction that a float was typed as: 0.1 is 1/10, and 1/3 is one third."""
+    typed = number if isinstance(number, decimal.Decimal) else decimal.Decimal(repr(float(number)))
+    if not typed.is_finite():
+        raise InputError(f"{number} is not a finite number")
+    if isinstance(number, float) and len(typed.as_tuple().digits) > 15:
+        simple = Fraction(number).limit_denominator(10**6)
+        if float(simple) == number:
+            return sympy.Rational(simple.numerator, simple.denominator)
+    return decimal_value(str(typed.copy_abs())) * (-1 if typed.is_signed() else 1)
+
+
+def decimal_text(value: sympy.Expr, digits: int) -> str:
+    """A rational or a float rounded to ``digits`` significant digits; an exact value keeps no idle zeros.
+
+    >>> decimal_text(sympy.Rational(2, 3), 5), decimal_text(sympy.Rational(5, 2), 5)
+    ('0.66667', '2.5')
+    """
+    if value.is_infinite:
+        return "inf" if value > 0 else "-inf"
+    context = decimal.Context(prec=digits, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
+    if value.is_Rational:
+        rounded = context.divide(decimal.Decimal(value.p), decimal.Decimal(value.q))
+    else:
+        mantissa, _, exponent = str(sympy.Float(value, digits + 10)).partition("e")
+        if abs(int(exponent or 0)) > decimal.MAX_EMAX // 2:
+            return f"{context.create_decimal(mantissa)}e{exponent}"
+        rounded = context.create_decimal(f"{mantissa}e{exponent or 0}")
+    if value.is_Rational and not context.flags[decimal.Inexact]:
+        rounded = context.normalize(rounded)
+    return format(rounded, "f" if -5 <= rounded.adjusted() < digits else "e")

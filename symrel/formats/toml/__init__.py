@@ -1,0 +1,1 @@
+"""How is a model read from and written to symrel's own files?"""

@@ -1,0 +1,1 @@
+"""How are state diagrams and plots drawn?"""

@@ -1,0 +1,103 @@
+"""Draws a plot with matplotlib, or for LaTeX with pgfplots."""
+
+import base64
+import io
+import math
+import re
+import textwrap
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from symrel.errors import InputError, warn
+from symrel.expressions.latex import name_to_latex
+from symrel.expressions.names import GREEK_LETTER
+from symrel.extras import require
+from symrel.report.page.blocks import Figure
+from symrel.report.page.escaping import latex_text, one_line
+
+if TYPE_CHECKING:
+    from symrel.report.figures.plots import Plot
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_COLOURS = ("0072B2", "D55E00", "009E73", "CC79A7", "E69F00", "56B4E9", "000000")
+
+
+def _lines(plot: "Plot") -> list[tuple[str, str, str, list[tuple[float, float]]]]:
+    """Each curve's label, colour, kind of line and drawable points. A limit takes its exact curve's colour."""
+    lines, solid = [], -1
+    for label, ys in plot.curves.items():
+        solid += label not in plot.dashed
+        points = [(float(x), float(y)) for x, y in zip(plot.x, ys, strict=True)]
+        kept = [(x, y) for x, y in points if math.isfinite(y) and (y > 0 or not plot.log_y)]
+        if len(kept) < len(points):
+            warn("points that are infinite, undefined or off a logarithmic axis are not drawn; a .csv keeps them")
+        kind = "dashed" if label in plot.dashed else "solid" if solid < len(_COLOURS) else "dotted"
+        lines.append((one_line(label), _COLOURS[solid % len(_COLOURS)], kind, kept))
+    if not any(points for *_, points in lines):
+        raise InputError("the plot has no point that can be drawn")
+    return lines
+
+
+def figure(plot: "Plot") -> Any:
+    drawn = require("matplotlib.figure").Figure(figsize=(7.2, 4.2), layout="constrained")
+    axes = drawn.subplots()
+    lines = _lines(plot)
+    handles = [
+        axes.plot([x for x, _ in points], [y for _, y in points], color=f"#{colour}", linestyle=kind)[0]
+        for _, colour, kind, points in lines
+    ]
+    axes.set(xscale="log" if plot.log_x else "linear", yscale="log" if plot.log_y else "linear")
+    if not plot.log_y:
+        axes.ticklabel_format(axis="y", useOffset=False)
+    axes.set_xlabel(GREEK_LETTER.get(plot.x_name, plot.x_name), parse_math=False)
+    axes.set_ylabel(one_line(plot.y_name), parse_math=False)
+    # matplotlib's own wrapping would read a dollar sign as mathematics.
+    axes.set_title("\n".join(textwrap.wrap(one_line(plot.title), 70)), parse_math=False, fontsize=11)
+    axes.grid(alpha=0.3)
+    if len(lines) > 1:
+        columns = 1 if max(len(label) for label, *_ in lines) > 36 else 2
+        legend = drawn.legend(handles, ["x"] * len(lines), loc="outside lower center", ncols=columns, frameon=False)
+        for text, (label, *_) in zip(legend.get_texts(), lines, strict=True):
+            text.set(text=label, parse_math=False)
+    return drawn
+
+
+def image(plot: "Plot", kind: str, dpi: int = 160) -> bytes:
+    """The same plot gives the same bytes."""
+    data = io.BytesIO()
+    metadata = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    with require("matplotlib").rc_context({"svg.hashsalt": "symrel", "text.usetex": False}):
+        figure(plot).savefig(data, format=kind, dpi=dpi, metadata=metadata)
+    return data.getvalue()
+
+
+def image_address(plot: "Plot") -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(image(plot, "svg")).decode()
+
+
+def plot_block(plot: "Plot") -> Figure:
+    return Figure(partial(pgfplots, plot), partial(image_address, plot))
+
+
+def _legend(label: str) -> str:
+    """The names before each = are set as mathematics."""
+    pieces = re.split(r"(\w+)(?= = )", label)
+    return "".join(f"${name_to_latex(piece)}$" if k % 2 else latex_text(piece) for k, piece in enumerate(pieces))
+
+
+def pgfplots(plot: "Plot") -> str:
+    options = [
+        "width=13cm, height=7.5cm, grid=major, scaled ticks=false, enlarge x limits=false",
+        "ticklabel style={/pgf/number format/fixed, /pgf/number format/precision=6}",
+        "legend style={at={(0.5,-0.2)}, anchor=north, draw=none, legend columns=2, column sep=1ex}",
+        f"xlabel={{${name_to_latex(plot.x_name)}$}}, ylabel={{{latex_text(plot.y_name)}}}",
+        *["xmode=log"] * plot.log_x,
+        *["ymode=log"] * plot.log_y,
+    ]
+    lines = [r"\begin{tikzpicture}", *(rf"\definecolor{{c{c}}}{{HTML}}{{{c}}}" for c in _COLOURS)]
+    lines.append("\\begin{axis}[" + ",\n  ".join(options) + "]")
+    for label, colour, kind, points in _lines(plot):
+        coordinates = " ".join(f"({x:.6g},{y:.6g})" for x, y in points)
+        lines.append(rf"\addplot[c{colour}, thick, {kind}] coordinates {{{coordinates}}};")
+        lines.append(rf"\addlegendentry{{{_legend(label)}}}")
+    return "\n".join([*lines, r"\end{axis}", r"\end{tikzpicture}"])

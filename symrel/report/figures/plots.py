@@ -1,0 +1,175 @@
+"""A measure over time or over a parameter, as points."""
+
+import csv
+import io
+import itertools
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import sympy
+
+from symrel.algebra.formulas.calculus import put
+from symrel.algebra.polynomials.ring import PolynomialRing
+from symrel.algebra.transforms.inversion import inverse_laplace
+from symrel.analysis.design.targets import free_variable
+from symrel.analysis.limits.limit_law import LimitLaw
+from symrel.analysis.limits.scaling import Names, Scaling, listed
+from symrel.analysis.measures.closed_forms import Question, ask
+from symrel.analysis.measures.evaluation import no_value, values
+from symrel.errors import InputError, UnsupportedError
+from symrel.expressions.names import GREEK_LETTER
+from symrel.expressions.numerals import decimal_text, float_value
+from symrel.expressions.text import to_text
+from symrel.model.formulas import FormulaReader
+from symrel.model.model import Model
+from symrel.output import write_whole
+from symrel.progress import track
+from symrel.report.figures import plot_drawing
+from symrel.report.page.escaping import csv_text
+
+_IMAGES = (".svg", ".png", ".pdf")
+
+
+@dataclass(frozen=True, repr=False)
+class Plot:
+    """``curves`` holds, under each label, a value for each of ``x``. Those in ``dashed`` are limit laws."""
+
+    x_name: str
+    x: tuple[sympy.Expr, ...]
+    curves: Mapping[str, tuple[sympy.Expr, ...]]
+    y_name: str = ""
+    title: str = ""
+    log_x: bool = False
+    log_y: bool = False
+    dashed: frozenset[str] = frozenset()
+
+    def csv(self) -> str:
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(map(csv_text, [self.x_name, *self.curves]))
+        for row in zip(self.x, *self.curves.values(), strict=True):
+            writer.writerow("" if value is sympy.nan else decimal_text(value, 15) for value in row)
+        return text.getvalue()
+
+    def figure(self) -> Any:
+        """A matplotlib figure, to change further."""
+        return plot_drawing.figure(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """As .svg, .png, .pdf or .csv."""
+        suffix = plot_suffix(path)
+        write_whole(path, self.csv() if suffix == ".csv" else plot_drawing.image(self, suffix[1:]))
+
+    def __repr__(self) -> str:
+        return f"<Plot: {len(self.curves)} curve(s) over {self.x_name}>"
+
+    def _repr_png_(self) -> bytes:
+        return plot_drawing.image(self, "png", dpi=80)
+
+
+def plot_suffix(path: str | os.PathLike[str]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in (*_IMAGES, ".csv"):
+        raise InputError(f"a plot is written as .svg, .png, .pdf or .csv, not as {os.fspath(path)}")
+    return suffix
+
+
+def plot(
+    model: Model,
+    measures: str | Sequence[str],
+    over: str | sympy.Symbol,
+    start: Any,
+    stop: Any,
+    *,
+    vary: Mapping[Any, Sequence[Any]] | None = None,
+    points: int = 101,
+    log_x: bool = False,
+    log_y: bool = False,
+    fast: Names = (),
+    rare: Names = (),
+) -> Plot:
+    """A curve for each measure and each combination of ``vary``; the rest takes the model's values.
+
+    With ``fast`` or ``rare``, the limit law is laid over each curve.
+
+    >>> unit = Model({"up -> down": "lambda"}, initial="up", down=["down"])
+    >>> plot(unit, "mttf", "lambda", 1, 2, points=3).curves
+    {'mttf': (1, 2/3, 1/2)}
+    """
+    questions = [ask(model, text) for text in ([measures] if isinstance(measures, str) else measures)]
+    if not questions:
+        raise InputError("name a measure to plot")
+    x, reader = free_variable(questions[0].model, over), FormulaReader()
+    grid = _grid(reader.read(start), reader.read(stop), points, log_x, model.discrete and x == model.variable("t"))
+    choices = {free_variable(questions[0].model, name): list(map(reader.read, xs)) for name, xs in (vary or {}).items()}
+    if x in choices or not all(choices.values()):
+        raise InputError("a varied parameter needs values, and cannot be the one that the plot runs over")
+    curves, dashed = {}, set()
+    for question, combination in itertools.product(questions, itertools.product(*choices.values())):
+        setting = dict(zip(choices, combination, strict=True))
+        words = [f"{GREEK_LETTER.get(s.name, s.name)} = {_short(value)}" for s, value in setting.items()]
+        rows = [values(question.at(question.model.set({**setting, x: at})), 15) for at in track(grid, question.text)]
+        is_only = len(questions) == 1 and not question.is_family and bool(words)
+        for label, column in zip(question.labels, zip(*rows, strict=True), strict=True):
+            curves[", ".join([label] * (not is_only) + words)] = column
+        if listed(fast) or listed(rare):
+            label = ", ".join([question.text] * (not is_only) + words) + " (limit)"
+            curves[label] = _limit_curve(question, Scaling(question.model, fast, rare), setting, x, grid)
+            dashed.add(label)
+    y_name = questions[0].text if len(questions) == 1 else ""
+    return Plot(x.name, tuple(grid), curves, y_name, model.title, log_x, log_y, frozenset(dashed))
+
+
+def _short(value: sympy.Expr) -> str:
+    return decimal_text(value, 6) if value.is_Rational else to_text(value)
+
+
+def _grid(start: sympy.Expr, stop: sympy.Expr, points: int, log: bool, whole: bool) -> list[sympy.Expr]:
+    if not (start.is_number and stop.is_number and start < stop):
+        raise InputError("a range runs from one number to a larger one")
+    if not isinstance(points, int) or not 2 <= points <= 100_000:
+        raise InputError("a plot takes from 2 to 100000 points")
+    if log and start <= 0:
+        raise InputError("a logarithmic axis starts above 0")
+    shares = [sympy.Rational(k, points - 1) for k in range(points)]
+    if log:
+        low, high = (math.log(end) for end in (start, stop))
+        grid = [
+            start,
+            *(float_value(float(f"{math.exp(low + (high - low) * float(u)):.6g}")) for u in shares[1:-1]),
+            stop,
+        ]
+    else:
+        grid = [start + (stop - start) * u for u in shares]
+    grid = [at if at.is_Rational else float_value(float(at)) for at in grid]
+    return list(dict.fromkeys(sympy.floor(at + sympy.S.Half) for at in grid)) if whole else grid
+
+
+def _limit_curve(
+    question: Question,
+    scaling: Scaling,
+    setting: Mapping[sympy.Symbol, sympy.Expr],
+    x: sympy.Symbol,
+    grid: list[sympy.Expr],
+) -> tuple[sympy.Expr, ...]:
+    model, law = question.model, LimitLaw(scaling)
+    s, t = model.variable("s"), model.variable("t")
+    if question.name in ("reliability", "unreliability"):
+        if any(leaf.has(s) for leaf in PolynomialRing([law.transform]).powers):
+            raise UnsupportedError("this limit law has no closed form in t to lay over the curve")
+        failed = inverse_laplace(model.expand(law.transform) / s, s, question.time)
+        formula = 1 - failed if question.name == "reliability" else failed
+    elif question.name in ("mttf", "unavailability", "availability"):
+        formula = law.mttf if question.name == "mttf" else law.unavailability
+        formula = 1 - formula if question.name == "availability" else formula
+    else:
+        raise UnsupportedError("a limit can be laid over reliability, unreliability, mttf and (un)availability")
+    at_t = {t: model.values[t.name]} if t.name in model.values else {}
+    found = [law.value(put(model.expand(formula), {**at_t, **setting, x: at})) for at in grid]
+    if all(value is None for value in found):
+        raise no_value([formula])
+    return tuple(sympy.nan if value is None else value for value in found)

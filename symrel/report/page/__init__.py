@@ -1,0 +1,1 @@
+"""How do text, formulas and tables get onto a page?"""

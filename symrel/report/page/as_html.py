@@ -1,0 +1,62 @@
+"""A fitted document as one HTML page. Mathematics is MathML, so it needs no script and no network."""
+
+import itertools
+from collections.abc import Iterator
+from importlib import resources
+
+from latex2mathml.converter import convert
+
+from symrel.report.page.blocks import Block, Bullets, Diagram, Figure, Heading, Inline, Lines, Math, Paragraph, Table
+from symrel.report.page.escaping import html_text
+
+
+def html_document(title: str, blocks: list[Block]) -> str:
+    style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
+    sections, equations = itertools.count(1), itertools.count(1)
+    lines = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{html_text(title or 'Derivation')}</title>\n<style>\n{style}</style>\n</head>\n<body>",
+        *([f"<h1>{html_text(title)}</h1>"] if title else []),
+        *(_block(block, sections, equations) for block in blocks),
+    ]
+    return "\n".join([*lines, "</body>\n</html>\n"])
+
+
+def _math(tex: str) -> str:
+    return convert(tex).replace(' xmlns="http://www.w3.org/1998/Math/MathML"', "")
+
+
+def _inline(parts: Inline) -> str:
+    return "".join(_math(part.tex) if isinstance(part, Math) else html_text(part) for part in parts)
+
+
+def _block(block: Block, sections: Iterator[int], numbers: Iterator[int]) -> str:
+    match block:
+        case Heading(text):
+            return f"<h2>{next(sections)}&ensp;{html_text(text)}</h2>"
+        case Paragraph(parts):
+            return f"<p>{_inline(parts)}</p>"
+        case Bullets(items):
+            return "<ul>\n" + "".join(f"<li>{_inline(item)}</li>\n" for item in items) + "</ul>"
+        case Lines(equations):
+            rows = [
+                f'<tr><td class="left">{"" if k else _math(left)}</td><td>{_math("{}" + line)}</td>'
+                f'<td class="number">{f"({next(numbers)})" if k == len(lines) - 1 else ""}</td></tr>'
+                for left, lines in equations
+                for k, line in enumerate(lines)
+            ]
+            return _table("equations", rows)
+        case Table(header, body):
+            rows = ["<tr>" + "".join(f"<th>{_inline(cell)}</th>" for cell in header) + "</tr>"]
+            rows += ["<tr>" + "".join(f"<td>{_inline(cell)}</td>" for cell in row) + "</tr>" for row in body]
+            return _table("data", rows)
+        case Diagram(svg=svg):
+            return f"<figure>\n{svg()}\n</figure>"
+        case Figure(address=address):
+            return f'<figure><img alt="Plot" src="{address()}"></figure>'
+    raise TypeError(f"{block} has not been fitted")
+
+
+def _table(kind: str, rows: list[str]) -> str:
+    return f'<div class="wide"><table class="{kind}">\n' + "\n".join(rows) + "\n</table></div>"

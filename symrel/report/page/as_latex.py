@@ -1,0 +1,137 @@
+"""A fitted document as LaTeX, and through an installed TeX as PDF."""
+
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from symrel.errors import UnsupportedError
+from symrel.report.page.blocks import Block, Bullets, Diagram, Figure, Heading, Inline, Lines, Math, Paragraph, Table
+from symrel.report.page.escaping import latex_letters, latex_text
+from symrel.report.page.fitting import PAGE
+from symrel.report.page.widths import inline_width, math_width, text_width
+
+_PREAMBLE = r"""\documentclass[a4paper]{article}
+\usepackage[T1]{fontenc}
+\usepackage{lmodern}
+\usepackage[margin=24mm]{geometry}
+\usepackage{amsmath,array,booktabs,longtable,tikz}
+\allowdisplaybreaks
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{6pt}
+\setlength{\emergencystretch}{12em}"""
+_ENGINES = ("pdflatex", "lualatex", "xelatex")
+_COLUMN_GAP = 1.25
+
+
+def latex_document(title: str, blocks: list[Block]) -> str:
+    lines = [_PREAMBLE]
+    if any(isinstance(block, Figure) for block in blocks):
+        lines.append("\\usepackage{pgfplots}\n\\pgfplotsset{compat=1.16}")
+    lines.append(r"\begin{document}")
+    if title:
+        lines.append(rf"\begin{{center}}\Large\bfseries {latex_text(title)}\end{{center}}")
+    return "\n".join(lines) + "\n" + latex_body(blocks) + "\n\\end{document}\n"
+
+
+def latex_body(blocks: Iterable[Block], numbered: bool = True) -> str:
+    # A display belongs to the paragraph before it.
+    pieces = (("\n" if isinstance(block, Lines) else "\n\n") + _block(block, numbered) for block in blocks)
+    return latex_letters("".join(pieces).lstrip("\n")) + "\n"
+
+
+def _inline(parts: Inline) -> str:
+    return "".join(f"${part.tex}$" if isinstance(part, Math) else latex_text(part) for part in parts)
+
+
+def _block(block: Block, numbered: bool) -> str:
+    match block:
+        case Heading(text):
+            return rf"\section{{{latex_text(text)}}}"
+        case Paragraph(parts):
+            return _inline(parts)
+        case Bullets(items):
+            rows = "".join(f"\\item {_inline(item)}\n" for item in items)
+            spacing = r"\setlength{\itemsep}{0pt}\setlength{\parskip}{2pt}"
+            return f"\\begin{{itemize}}{spacing}\n{rows}\\end{{itemize}}"
+        case Lines(equations):
+            joint, name = (" \\notag\\\\\n&", "align") if numbered else (" \\\\\n&", "align*")
+            rows = " \\\\\n".join(f"{left} &{joint.join(lines)}" for left, lines in equations)
+            return f"\\begin{{{name}}}\n{rows}\n\\end{{{name}}}"
+        case Table():
+            return _table(block)
+        case Diagram(tikz=tikz):
+            return f"\\begin{{center}}\n{tikz()}\n\\end{{center}}"
+        case Figure(pgfplots=pgfplots):
+            return f"\\begin{{center}}\n{pgfplots()}\n\\end{{center}}"
+    raise TypeError(f"{block} has not been fitted")
+
+
+def _table(table: Table) -> str:
+    columns = list(zip(table.header, *table.rows, strict=True))
+    natural = [max(map(inline_width, column)) + 0.3 for column in columns]
+    room = PAGE - _COLUMN_GAP * len(columns)
+    if sum(natural) <= room:
+        layout = "l" * len(columns)
+    else:
+        # Each column gets what cannot break, and the rest is shared by how much more each would like.
+        least = [max(_unbreakable(cell) for cell in column) + 0.3 for column in columns]
+        wishes = [max(wide - narrow, 0.01) ** 0.7 for wide, narrow in zip(natural, least, strict=True)]
+        spare = room - sum(least)
+        widths = [
+            narrow + spare * wish / sum(wishes) if spare > 0 else narrow * room / sum(least)
+            for narrow, wish in zip(least, wishes, strict=True)
+        ]
+        layout = "".join(rf">{{\raggedright\arraybackslash}}p{{{width:.1f}em}}" for width in widths)
+    header, *rows = (" & ".join(map(_cell, row)) + r" \\" for row in (table.header, *table.rows))
+    is_tall = any(r"\frac" in row for row in rows) or sum(natural) > room
+    body = [row + r" \addlinespace[7pt]" * is_tall for row in rows]
+    # A longtable can break across pages, but lines its columns up only on a second run.
+    if len(rows) <= 15 and sum(natural) <= room:
+        opening, rule, closing = rf"\begin{{center}}\begin{{tabular}}{{{layout}}}", "", r"\end{tabular}\end{center}"
+    else:
+        opening, rule, closing = rf"\begin{{longtable}}{{{layout}}}", r"\endhead", r"\end{longtable}"
+    return "\n".join([opening, r"\toprule", header, r"\midrule" + rule, *body, r"\bottomrule", closing])
+
+
+def _cell(parts: Inline) -> str:
+    """A fraction that fills a cell is set at full size."""
+    text = _inline(parts)
+    return (
+        rf"$\displaystyle {text[1:]}"
+        if len(parts) == 1 and r"\frac" in text and text[0] == "$" and isinstance(parts[0], Math)
+        else text
+    )
+
+
+def _unbreakable(cell: Inline) -> float:
+    words = [
+        text_width(word if len(word) <= 20 else word[:4])
+        for part in cell
+        if isinstance(part, str)
+        for word in part.split()
+    ]
+    return max([1.0, *words, *(math_width(part.tex) for part in cell if isinstance(part, Math))])
+
+
+def compile_pdf(source: str) -> tuple[bytes, str]:
+    """The PDF, and TeX's log."""
+    engine = next(filter(None, map(shutil.which, _ENGINES)), None)
+    if engine is None:
+        raise UnsupportedError(
+            "a PDF needs TeX, and pdflatex was not found; install TeX Live or MiKTeX, or write .html or .tex"
+        )
+    with tempfile.TemporaryDirectory() as folder:
+        base = Path(folder, "derivation")
+        base.with_suffix(".tex").write_text(source, encoding="utf-8")
+        command = [engine, "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "derivation.tex"]
+        for _ in range(3):
+            run = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+            log = run.stdout.decode(errors="replace")
+            if run.returncode:
+                cause = next((line for line in log.splitlines() if line.startswith("!")), "it gave no reason")
+                raise UnsupportedError(f"{Path(engine).name} failed ({cause.lstrip('! ')}); write .tex to see why")
+            if "Rerun" not in log:
+                break
+        return base.with_suffix(".pdf").read_bytes(), log

@@ -1,0 +1,49 @@
+"""A fitted document as Markdown, with LaTeX mathematics. Jupyter shows this too."""
+
+import base64
+import itertools
+from collections.abc import Iterator
+
+from symrel.report.page.blocks import Block, Bullets, Diagram, Figure, Heading, Inline, Lines, Math, Paragraph, Table
+from symrel.report.page.escaping import markdown_text
+
+
+def markdown_document(title: str, blocks: list[Block], numbered: bool = True) -> str:
+    numbers = itertools.count(1) if numbered else None
+    heading = [f"# {markdown_text(title)}"] if title else []
+    return "\n\n".join([*heading, *(_block(block, numbers) for block in blocks)]) + "\n"
+
+
+def _safe(tex: str) -> str:
+    """Without the characters that Markdown would take for tags, cell borders or emphasis."""
+    for char, command in (("<", r"\lt "), (">", r"\gt "), ("|", r"\vert "), ("*", r"\ast "), (r"\,", r"\thinspace ")):
+        tex = tex.replace(char, command)
+    return tex.strip()
+
+
+def _inline(parts: Inline) -> str:
+    return "".join(f"${_safe(part.tex)}$" if isinstance(part, Math) else markdown_text(part) for part in parts)
+
+
+def _block(block: Block, numbers: Iterator[int] | None) -> str:
+    match block:
+        case Heading(text):
+            return f"## {markdown_text(text)}"
+        case Paragraph(parts):
+            return _inline(parts).strip()
+        case Bullets(items):
+            return "\n".join(f"- {_inline(item)}" for item in items)
+        case Lines(equations):
+            rows = []
+            for left, lines in equations:
+                number = f" && ({next(numbers)})" if numbers else ""
+                rows.append(_safe(f"{left} &" + " \\\\\n&".join(lines)) + number)
+            return "$$\n\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}\n$$"
+        case Table(header, body):
+            first, *rows = ("| " + " | ".join(map(_inline, row)) + " |" for row in (header, *body))
+            return "\n".join([first, "|" + " :-- |" * len(header), *rows])
+        case Diagram(svg=svg):
+            return f"![State diagram](data:image/svg+xml;base64,{base64.b64encode(svg().encode()).decode()})"
+        case Figure(address=address):
+            return f"![Plot]({address()})"
+    raise TypeError(f"{block} has not been fitted")

@@ -1,0 +1,121 @@
+"""The blocks that a document is made of. A plain string is always text, never markup."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+
+from symrel.errors import InputError
+
+
+@dataclass(frozen=True)
+class Math:
+    """LaTeX mathematics by the document's author. It goes into the output as it is."""
+
+    tex: str
+
+
+#: A run of text, ``Math`` and SymPy objects.
+Inline = Sequence[Any]
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    parts: Inline
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[Inline]
+
+
+@dataclass(frozen=True)
+class Row:
+    left: Math | sympy.Expr
+    #: None where there is only a value.
+    right: Math | sympy.Expr | None
+    value: sympy.Expr | None = None
+    relation: str = "="
+    digits: int = 10
+
+
+@dataclass(frozen=True)
+class Formulas:
+    rows: Sequence[Row]
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Formulas once they are fitted to the page: for each, its left side and the lines of the rest, in LaTeX."""
+
+    equations: Sequence[tuple[str, Sequence[str]]]
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[Inline]
+    rows: Sequence[Sequence[Inline]]
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """It is drawn only when a page is written, in the form that the page needs."""
+
+    tikz: Callable[[], str]
+    svg: Callable[[], str]
+
+
+@dataclass(frozen=True)
+class Figure:
+    pgfplots: Callable[[], str]
+    #: An address that holds the image itself.
+    address: Callable[[], str]
+
+
+Block = Heading | Paragraph | Bullets | Formulas | Lines | Table | Diagram | Figure
+
+
+def sentence(template: str, *parts: Any) -> list[Any]:
+    """``$...$`` in the template is mathematics, and each ``{}`` outside it takes one of the parts as it is."""
+    pieces: list[Any] = []
+    left = list(parts)
+    for piece in filter(None, re.split(r"(\$[^$]+\$|\{\})", template)):
+        if piece != "{}":
+            pieces.append(Math(piece[1:-1]) if piece[0] == piece[-1] == "$" and len(piece) > 2 else piece)
+        elif left:
+            pieces += inline(left.pop(0))
+        else:
+            raise InputError("the text has more {} than there are parts to put in")
+    if left:
+        raise InputError("the text has fewer {} than there are parts to put in")
+    return pieces
+
+
+def inline(content: Any) -> list[Any]:
+    parts = content if isinstance(content, (list, tuple)) else [content]
+    return [part if isinstance(part, (Math, sympy.Basic)) else str(part) for part in parts]
+
+
+def say(template: str, *parts: Any) -> Paragraph:
+    return Paragraph(sentence(template, *parts))
+
+
+def series(items: Sequence[Any]) -> list[Any]:
+    """a, b and c."""
+    joined: list[Any] = []
+    for position, item in enumerate(items):
+        joined += [" and " if position == len(items) - 1 else ", "] * bool(position) + inline(item)
+    return joined
+
+
+def table(header: Sequence[Any], rows: Sequence[Sequence[Any]]) -> Table:
+    if any(len(row) != len(header) for row in rows):
+        raise InputError(f"each row of this table needs {len(header)} cells")
+    return Table([inline(cell) for cell in header], [[inline(cell) for cell in row] for row in rows])

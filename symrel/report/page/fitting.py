@@ -1,0 +1,220 @@
+"""Fits formulas to the page: sums break across lines, and parts that are too wide get names."""
+
+import dataclasses
+from collections import Counter, deque
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import sympy
+
+from symrel.expressions.latex import Labelled, bracketed, decimal_to_latex, to_latex
+from symrel.expressions.layout import is_negative_term, ordered_terms, split_product
+from symrel.expressions.numerals import decimal_text, integer_text
+from symrel.report.page.blocks import Block, Bullets, Formulas, Inline, Lines, Math, Paragraph, Row, Table, say
+from symrel.report.page.widths import math_width
+
+#: In em: the page, what an equation may take beside its number, and the least room for a right side.
+PAGE, _EQUATION, _LEFT = 45.0, 41.0, 13.0
+_NAME = 4.0
+# A longer formula would run to more than a few pages.
+_MOST_SYMBOLS = 6000
+
+
+def _width(formula: sympy.Basic) -> float:
+    return math_width(to_latex(formula))
+
+
+def _is_longer(formula: sympy.Basic, most: int) -> bool:
+    size = 0
+    for part in sympy.preorder_traversal(formula):
+        size += 1 + ((part.p.bit_length() + part.q.bit_length()) // 4 if isinstance(part, sympy.Rational) else 0)
+        if size > most:
+            return True
+    return False
+
+
+class _SumOverRoots(sympy.Expr):
+    """A sum over roots whose polynomial and body can be replaced by names like any other parts."""
+
+    is_commutative = True
+
+    def _latex(self, printer: Any) -> str:
+        root, polynomial, body = map(printer._print, self.args)
+        return rf"\sum_{{{root}:\, {polynomial} = 0}} " + (bracketed(body) if self.args[2].is_Add else body)
+
+
+class Fitter:
+    """Turns a document's SymPy objects into LaTeX. The names of parts run on through the document."""
+
+    def __init__(self, most_symbols: int | None = _MOST_SYMBOLS) -> None:
+        self._most_symbols = most_symbols
+        self._counts: Counter[str] = Counter()
+        self._names: dict[sympy.Basic, sympy.Symbol] = {}
+        self._undefined: deque[Row] = deque()
+
+    def fit(self, blocks: Sequence[Block]) -> Iterator[Block]:
+        for block in blocks:
+            if isinstance(block, Formulas):
+                yield from self._formulas(block.rows)
+            elif isinstance(block, Paragraph):
+                yield Paragraph(self._inline(block.parts, PAGE / 2))
+            elif isinstance(block, Bullets):
+                yield Bullets([self._inline(item, PAGE / 2) for item in block.items])
+            elif isinstance(block, Table):
+                wide = sum(
+                    any(isinstance(p, sympy.Basic) for cell in column for p in cell)
+                    for column in zip(*block.rows, strict=True)
+                )
+                room = (PAGE - 6 * (len(block.header) - wide)) / max(wide, 1) - 2.5
+                header, *rows = ([self._inline(cell, room) for cell in row] for row in (block.header, *block.rows))
+                yield Table(header, rows)
+            else:
+                yield block
+            if self._undefined:
+                yield Paragraph(["Here"])
+                yield Lines(list(self._definitions()))
+
+    def _is_too_long(self, formula: sympy.Basic) -> bool:
+        return self._most_symbols is not None and _is_longer(formula, self._most_symbols)
+
+    def _definitions(self) -> Iterator[tuple[str, list[str]]]:
+        while self._undefined:
+            row = self._undefined.popleft()
+            yield to_latex(row.left), self._right(row, _EQUATION - 6)
+
+    def _inline(self, parts: Inline, room: float) -> Inline:
+        return [self._in_line(part, room) if isinstance(part, sympy.Basic) else part for part in parts]
+
+    def _in_line(self, formula: sympy.Basic, room: float) -> str | Math:
+        return "(too long to show)" if self._is_too_long(formula) else Math(to_latex(self._shrunk(formula, room)))
+
+    def _formulas(self, rows: Sequence[Row]) -> Iterator[Block]:
+        lefts = [
+            row.left.tex if isinstance(row.left, Math) else to_latex(self._shrunk(row.left, _LEFT)) for row in rows
+        ]
+        room = _EQUATION - max(map(math_width, lefts), default=0)
+        equations, omitted = [], []
+        for left, row in zip(lefts, rows, strict=True):
+            if isinstance(row.right, sympy.Basic) and self._is_too_long(row.right):
+                omitted.append(say("The formula for {} is too long to typeset; symrel solve prints it.", Math(left)))
+                row = dataclasses.replace(row, right=None)
+            if isinstance(row.right, sympy.Expr):
+                row = dataclasses.replace(row, right=self._with_named_roots(row.right))
+            if row.right is not None or row.value is not None:
+                equations.append((left, self._right(row, room)))
+        if equations:
+            yield Lines(equations)
+        yield from omitted
+
+    def _with_named_roots(self, formula: sympy.Expr) -> sympy.Expr:
+        """A square root that stands several times is written once."""
+        powers = (part for part in sympy.preorder_traversal(formula) if isinstance(part, sympy.Pow))
+        bases = Counter(power.base for power in powers if power.base.is_Add and abs(power.exp) == sympy.S.Half)
+        if formula.has(sympy.RootSum, sympy.Integral, sympy.Sum):
+            return formula
+        for base in sorted((base for base, count in bases.items() if count > 2), key=to_latex):
+            name = self._named(sympy.sqrt(base), "Q")
+            formula = formula.xreplace({sympy.sqrt(base): name, 1 / sympy.sqrt(base): 1 / name})
+        return formula
+
+    def _right(self, row: Row, room: float) -> list[str]:
+        pieces = (
+            [row.right.tex]
+            if isinstance(row.right, Math)
+            else []
+            if row.right is None
+            else self._pieces(row.right, room - 2.5)
+        )
+        pieces[:1] = [f"{row.relation} {first}" for first in pieces[:1]]
+        if row.value is not None and [(value := _value(row.value, row.digits))[2:]] != [
+            p.partition(" ")[2] for p in pieces
+        ]:
+            pieces.append(value)
+        lines, used = [""], 0.0
+        for piece in pieces:
+            width = math_width(piece)
+            if lines[-1] and used + width > room:
+                indent = "" if piece.startswith(("=", r"\approx")) else r"\quad {}"
+                lines.append(indent)
+                used = math_width(indent)
+            lines[-1] = f"{lines[-1]} {piece}".strip()
+            used += width
+        return lines
+
+    def _pieces(self, formula: sympy.Expr, room: float) -> list[str]:
+        """Pieces between which a line may break."""
+        if _width(formula) <= room:
+            return [to_latex(formula)]
+        if formula.is_Integer:
+            digits = integer_text(formula.p)
+            return [digits[i : i + 10] for i in range(0, len(digits), 10)]
+        if not formula.is_Add:
+            return [to_latex(self._shrunk(formula, room))]
+        pieces: list[str] = []
+        for term in ordered_terms(formula):
+            negative = is_negative_term(term)
+            shown = self._shrunk(-term if negative else term, room)
+            text = bracketed(to_latex(shown)) if shown.is_Add else to_latex(shown)
+            pieces.append(("- " if negative else "+ " if pieces else "") + text)
+        return pieces
+
+    def _named(self, part: sympy.Basic, letter: str = "C") -> sympy.Symbol:
+        if part not in self._names:
+            self._counts[letter] += 1
+            variables = [s for s in part.free_symbols if isinstance(s, sympy.Dummy) or s.name in ("s", "h", "t")]
+            arguments = ", ".join(sorted(map(to_latex, variables)))
+            tex = rf"\mathcal{{{letter}}}_{{{self._counts[letter]}}}" + (f"({arguments})" if arguments else "")
+            self._names[part] = Labelled(f"{letter}_{self._counts[letter]}", tex)
+            self._undefined.append(Row(self._names[part], part))
+        return self._names[part]
+
+    def _shrunk(self, formula: sympy.Basic, room: float, letter: str = "C") -> sympy.Basic:
+        """The formula on one line of this width, with names for parts of it."""
+        if _width(formula) <= max(room, _NAME) or formula.is_Symbol or formula.is_Float:
+            return formula
+        if isinstance(formula, sympy.RootSum):
+            (root,), body = formula.fun.args
+            polynomial = self._shrunk(formula.poly.as_expr(root), 0, "P")
+            return _SumOverRoots(root, polynomial, self._shrunk(body, room - 8))
+        if formula.is_Mul or (formula.is_Rational and formula.q != 1):
+            return self._shrunk_product(formula, room)
+        if formula.is_Add or not formula.args:
+            return self._named(formula, letter)
+        parts = list(formula.args)
+        for position in sorted(range(len(parts)), key=lambda position: -_width(parts[position])):
+            if isinstance(parts[position], sympy.Expr) and not isinstance(formula, sympy.Derivative):
+                spare = room - (_width(formula) - _width(parts[position]))
+                parts[position] = self._shrunk(parts[position], spare, letter)
+                formula = formula.func(*parts, **({"evaluate": False} if formula.is_Relational else {}))
+                if _width(formula) <= room:
+                    break
+        return formula
+
+    def _shrunk_product(self, product: sympy.Expr, room: float) -> sympy.Expr:
+        negative, above, below = split_product(product)
+        room -= 1 + 1.3 * negative
+        top, bottom = self._side(above, room, "N" if below else "C"), self._side(below, room, "D")
+        factors = [sympy.S.NegativeOne] * negative + top + [sympy.Pow(factor, -1) for factor in bottom]
+        numbers = sympy.Mul(*(factor for factor in factors if factor.is_Number))
+        return sympy.Mul(*[numbers] * (numbers != 1), *(f for f in factors if not f.is_Number), evaluate=False)
+
+    def _side(self, factors: list[sympy.Expr], room: float, letter: str) -> list[sympy.Expr]:
+        def widths() -> list[float]:
+            return [_width(factor) + 1.0 * bool(factor.is_Add) + 0.2 for factor in factors]
+
+        for position in sorted(range(len(factors)), key=lambda position: -widths()[position]):
+            if sum(widths()) > room:
+                spare = room - (sum(widths()) - _width(factors[position]))
+                factors[position] = self._shrunk(factors[position], spare, letter)
+        if sum(widths()) > room and len(factors) > 2:
+            half = len(factors) // 2
+            return [self._named(sympy.Mul(*chunk), letter) for chunk in (factors[:half], factors[half:])]
+        return factors
+
+
+def _value(value: sympy.Expr, digits: int) -> str:
+    if value is sympy.nan:
+        return r"= \mathrm{undefined}"
+    text = decimal_text(value, digits)
+    is_exact = value.is_infinite or (value.is_Rational and sympy.Rational(text) == value)
+    return ("= " if is_exact else r"\approx ") + decimal_to_latex(text)
