@@ -12,7 +12,8 @@ from symrel.errors import InputError, shorten
 from symrel.expressions.names import canonical_name
 from symrel.formats.decoding import decode
 from symrel.formats.files import load, loads
-from symrel.model.model import Model, as_written, with_values
+from symrel.model.internals import source_of, with_values
+from symrel.model.model import Model
 from symrel.output import require_folder
 from symrel.size_caps import current_caps
 
@@ -69,7 +70,7 @@ def read_model_and_values(options: Namespace, kept_open: Iterable[str]) -> Model
 
 
 def _as_values(model: Model, settings: dict[str, str]) -> Model:
-    numbers = as_written(model.set(settings)).settings
+    numbers = source_of(model.set(settings)).written.settings
     for name in settings:
         if name not in numbers or not numbers[name].is_number:
             raise InputError(f"{name} stays a parameter here, so it can only be set to a number")

@@ -10,7 +10,7 @@ from symrel.errors import InputError, SymrelError, at, placed, shorten, unknown
 from symrel.expressions.names import parameter
 from symrel.model.distributions import Distribution, make_distribution, read_distribution
 from symrel.model.formulas import FormulaReader
-from symrel.model.parts import ARROW_SIGN, Arrow, Clock, Reward, arrow_text, read_arrow, state_name
+from symrel.model.parts import ARROW_SIGN, Arrow, Clock, Reward, arrow_text, arrows_of, read_arrow, state_name
 from symrel.size_caps import check_states
 
 Key = TypeVar("Key", str, Arrow)
@@ -94,7 +94,7 @@ def describe(given: Mapping[str, Any]) -> Description:
 
     arrows = _read_table(arrow_entries, read_arrow, reader, table)
     clocks = {name: _read_clock(name, entries, reader) for name, entries in _named(given, "clocks")}
-    every_arrow = dict.fromkeys([*arrows, *(arrow for clock in clocks.values() for arrow in clock.arrows)])
+    every_arrow = dict.fromkeys(arrows_of(arrows, clocks))
     states = _read_states(given["states"], every_arrow)
     definitions = _read_table(_entries(given["define"], "define"), reader.name, reader, "define")
     for name in definitions:

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from types import MappingProxyType
-from typing import Any, Protocol
+from typing import Any
 
 import sympy
 
@@ -15,18 +15,10 @@ from symrel.expressions.text import to_text
 from symrel.model.builders import Rule, arguments_from_matrix, arguments_from_rule
 from symrel.model.description import Description, Table, describe
 from symrel.model.formulas import FormulaReader, resolve
-from symrel.model.parts import Arrow, Clock, Reward
+from symrel.model.parts import Arrow, Clock, Reward, arrows_of
+from symrel.model.source import Source
 from symrel.model.validation import validate
 from symrel.model.variables import check_argument, choose_letters, variable_symbol
-
-
-class Properties(Protocol):
-    """Questions in a model file's own language, such as PRISM's, that stand in for measures."""
-
-    def names(self) -> Iterable[str]: ...
-
-    def translate(self, model: "Model", text: str) -> "tuple[Model, str] | None":
-        """A model and one of symrel's measures that answer ``text``; None if it is no such question."""
 
 
 class Model(Typeset):
@@ -39,11 +31,8 @@ class Model(Typeset):
     2
     """
 
-    _written: Description
+    _source: Source
     _system: Description
-    _fixed: Mapping[str, sympy.Expr]
-    _properties: Properties | None
-    _letters: Mapping[str, str]
     _parameters: Mapping[str, sympy.Symbol]
     _conditions: tuple[sympy.Rel, ...]
 
@@ -63,7 +52,7 @@ class Model(Typeset):
     ) -> None:
         given = {"rates": rates, "probabilities": probabilities, "initial": initial, "down": down}
         given |= {"rewards": rewards, "clocks": clocks, "define": define, "values": values}
-        self._build(describe(given | {"states": states, "title": title}), {}, {}, None, new=True)
+        self._build(Source(describe(given | {"states": states, "title": title})), new=True)
 
     @classmethod
     def from_matrix(
@@ -96,30 +85,27 @@ class Model(Typeset):
         """
         return cls(**arguments_from_rule(initial, rule, discrete, down, rewards, name), **others)
 
-    def _build(
-        self,
-        written: Description,
-        fixed: Mapping[str, sympy.Expr],
-        letters: Mapping[str, str],
-        properties: Properties | None,
-        new: bool = False,
-    ) -> None:
+    @classmethod
+    def _from_source(cls, source: Source) -> "Model":
+        model = object.__new__(cls)
+        model._build(source)
+        return model
+
+    def _build(self, source: Source, new: bool = False) -> None:
+        written = source.written
         with at("define"):
             definitions = resolve(written.definitions, own_name=False)
         system = written.mapped(lambda formula: substitute(formula, definitions)) if definitions else written
         conditions = validate(system)
-        formulas = {*system.formulas(), *definitions.values(), *fixed.values()}
+        formulas = {*system.formulas(), *definitions.values(), *source.fixed.values()}
         parameters = {symbol.name: symbol for formula in formulas for symbol in formula.free_symbols}
         transforms = [c.distribution.transform for c in system.clocks.values() if c.distribution.transform]
         taken = {*parameters, *(symbol.name for symbol in definitions)}
-        for name in taken.intersection(transforms):
-            raise InputError(f'"{name}" names both a parameter and the transform of a clock')
+        if clashes := taken.intersection(transforms):
+            raise InputError(f'"{min(clashes)}" names both a parameter and the transform of a clock')
         self.__dict__.update(
-            _written=written,
+            _source=dataclasses.replace(source, letters=choose_letters(taken.union(transforms), source.letters)),
             _system=_without_vanishing(dataclasses.replace(system, definitions=definitions, values={})),
-            _fixed=dict(fixed),
-            _properties=properties,
-            _letters=choose_letters(taken.union(transforms), letters),
             _parameters=dict(sorted(parameters.items())),
             _conditions=conditions,
         )
@@ -135,22 +121,22 @@ class Model(Typeset):
     def _read_values(self, new: bool) -> dict[str, sympy.Expr]:
         settable = self._settable()
         table = {}
-        for name, value in self._written.values.items():
+        for name, value in self._source.written.values.items():
             if name in settable:
                 table[settable[name]] = value.xreplace(
                     {symbol: settable.get(symbol.name, symbol) for symbol in value.free_symbols}
                 )
             elif new:
-                raise placed(no_such_parameter(self, name, settable), "values", name)
+                raise placed(self._source.no_such_parameter(name, settable), "values", name)
         with at("values"):
-            resolved = resolve({**table, **self._written.definitions}, own_name=False) if table else {}
+            resolved = resolve({**table, **self._source.written.definitions}, own_name=False) if table else {}
         for symbol in table:
             if new and not resolved[symbol].is_number:
                 raise placed(InputError(f"{to_text(table[symbol])} is not a number"), "values", symbol.name)
         return {symbol.name: resolved[symbol] for symbol in table if resolved[symbol].is_number}
 
     def _settable(self) -> dict[str, sympy.Symbol]:
-        free = [_variable(self, role) for role in ("s", "h", "t") if role not in self._fixed]
+        free = [self.variable(role) for role in ("s", "h", "t") if role not in self._source.fixed]
         return {**self._parameters, **{symbol.name: symbol for symbol in free}}
 
     def set(self, changes: Mapping[Any, Any] | None = None, /, **more: Any) -> "Model":
@@ -169,27 +155,29 @@ class Model(Typeset):
         for key, value in given:
             name = reader.name(key)
             if name not in settable:
-                raise no_such_parameter(self, name, settable)
+                raise self._source.no_such_parameter(name, settable)
             if settable[name] in table:
                 raise InputError(f'"{name}" is set twice')
             if isinstance(value, str) and value.strip().lower() in {"oo", "inf", "infinity"} - self._parameters.keys():
                 raise InputError(f"{name} cannot be infinite; the long-run measures and symrel limit take limits")
             table[settable[name]] = self.expand(reader.read(value))
         table = resolve(table, own_name=True)
-        fixed = {role: substitute(value, table) for role, value in self._fixed.items()}
+        fixed = {role: substitute(value, table) for role, value in self._source.fixed.items()}
         for role in ("s", "h", "t"):
-            if (variable := _variable(self, role)) in table:
+            if (variable := self.variable(role)) in table:
                 fixed[role] = table.pop(variable)
         for role, value in fixed.items():
             check_argument(role, value, self.discrete)
-        written = self._written.mapped(lambda formula: substitute(formula, table)) if table else self._written
+        written = (
+            self._source.written.mapped(lambda formula: substitute(formula, table)) if table else self._source.written
+        )
         done = {reader.name(key) for key, _ in given}
         definitions = {name: substitute(meaning, table) for name, meaning in written.definitions.items()}
         values = {name: substitute(v, table) for name, v in written.values.items() if name not in done}
         settings = {name: substitute(value, table) for name, value in written.settings.items()}
         settings |= {symbol.name: value for symbol, value in table.items()}
         written = dataclasses.replace(written, definitions=definitions, values=values, settings=settings)
-        changed = rebuilt(self, written, fixed)
+        changed = Model._from_source(dataclasses.replace(self._source, written=written, fixed=fixed))
         for symbol, value in table.items():
             if value.is_negative and any(weight.has(symbol) for weight in {*self.arrows.values()}):
                 raise InputError(f"{symbol.name} = {to_text(value)} is negative, and parameters are positive")
@@ -259,12 +247,20 @@ class Model(Typeset):
 
     def variable(self, role: str) -> sympy.Symbol:
         """The symbol that results use for ``"s"``, ``"h"``, ``"t"`` or ``"epsilon"``."""
-        if role not in self._letters:
-            raise unknown("variable", role, self._letters)
-        return _variable(self, role)
+        if role not in self._source.letters:
+            raise unknown("variable", role, self._source.letters)
+        return variable_symbol(role, self._source.letters[role])
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a model cannot be changed; model.set(...) makes a new one")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_source" not in state:
+            # The first release pickled the parts of the source one by one.
+            state["_source"] = Source(
+                *(state.pop(f"_{name}") for name in ("written", "fixed", "letters", "properties"))
+            )
+        self.__dict__.update(state)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and _content(self) == _content(other)
@@ -273,7 +269,7 @@ class Model(Typeset):
         return hash(frozenset(self._system.arrows.items()))
 
     def __repr__(self) -> str:
-        arrows = len(every_arrow(self))
+        arrows = len(arrows_of(self.arrows, self.clocks))
         title = f" {self.title!r}" if self.title else ""
         time = "discrete" if self.discrete else "continuous"
         return f"<Model{title}: {len(self.states)} states, {arrows} arrows, {time} time>"
@@ -281,11 +277,7 @@ class Model(Typeset):
 
 def _content(model: Model) -> tuple[object, ...]:
     unordered = dataclasses.replace(model._system, states=tuple(sorted(model.states)), down=None)
-    return unordered, frozenset(model.down), model._fixed
-
-
-def _variable(model: Model, role: str) -> sympy.Symbol:
-    return variable_symbol(role, model._letters[role])
+    return unordered, frozenset(model.down), model._source.fixed
 
 
 def _without_vanishing(system: Description) -> Description:
@@ -302,100 +294,3 @@ def _without_vanishing(system: Description) -> Description:
         initial=kept(system.initial),
         clocks={name: Clock(c.distribution, kept(c.arrows)) for name, c in system.clocks.items()},
     )
-
-
-# What follows is for symrel's own layers, and is no part of a model's public face.
-
-
-def no_such_parameter(model: Model, name: str, choices: Iterable[str]) -> InputError:
-    """Says why a name that the user may see in the model is no parameter."""
-    for symbol, meaning in model.definitions.items():
-        if symbol.name == name:
-            return InputError(
-                f'"{name}" is an abbreviation of {to_text(meaning)}, not a parameter; name a parameter in it, '
-                f"or set that in terms of a new one"
-            )
-    if name in model._written.settings:
-        return InputError(
-            f'"{name}" is no parameter, as it is fixed at {to_text(model._written.settings[name])}; '
-            "leave out its --set, or for a PRISM const double add --free"
-        )
-    return unknown("parameter", name, choices)
-
-
-def as_written(model: Model) -> Description:
-    """The model with its abbreviations in place, and with the arrows that vanish."""
-    return model._written
-
-
-def fixed_arguments(model: Model) -> Mapping[str, sympy.Expr]:
-    """What ``set`` has fixed of s, h and t."""
-    return model._fixed
-
-
-def loses_arrows_at_values(model: Model) -> bool:
-    """Whether the values lie on the edge of where the model's formulas hold."""
-
-    def count(one: Model) -> int:
-        return len(every_arrow(one)) + len(one.initial)
-
-    return count(model.at_values()) < count(model)
-
-
-def with_values(model: Model, values: Mapping[str, sympy.Expr]) -> Model:
-    return model if values == model.values else rebuilt(model, dataclasses.replace(model._written, values=values))
-
-
-def with_settings(model: Model, settings: Mapping[str, sympy.Expr]) -> Model:
-    """The same model, with a record of the constants that went into building it."""
-    return _copied(model, _written=dataclasses.replace(model._written, settings=settings))
-
-
-def with_properties(model: Model, properties: Properties) -> Model:
-    return _copied(model, _properties=properties)
-
-
-def _copied(model: Model, **changes: object) -> Model:
-    result = object.__new__(Model)
-    result.__dict__.update(model.__dict__, **changes)
-    result.__dict__.pop("_at_values", None)
-    return result
-
-
-def every_arrow(model: Model) -> list[Arrow]:
-    """The weighted arrows, then each clock's. One that is both stands twice."""
-    return [*model.arrows, *(arrow for clock in model.clocks.values() for arrow in clock.arrows)]
-
-
-def transform_role(model: Model) -> str:
-    return "h" if model.discrete else "s"
-
-
-def argument_of(model: Model, role: str) -> sympy.Expr:
-    """What ``set`` has fixed a variable at, or else its symbol."""
-    return model._fixed.get(role, model.variable(role))
-
-
-def without_point(model: Model) -> Model:
-    """The model with no values, and with s, h and t free."""
-    return rebuilt(model, dataclasses.replace(model._written, values={}), fixed={})
-
-
-def properties_of(model: Model) -> Properties | None:
-    return model._properties
-
-
-def rebuilt(
-    model: Model,
-    written: Description | None = None,
-    fixed: Mapping[str, sympy.Expr] | None = None,
-) -> Model:
-    """A model like this one but for what is given, checked anew."""
-    result = object.__new__(Model)
-    result._build(
-        written or model._written,
-        model._fixed if fixed is None else fixed,
-        model._letters,
-        model._properties,
-    )
-    return result

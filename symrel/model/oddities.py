@@ -4,7 +4,8 @@ import difflib
 
 from symrel.algebra.chains.graphs import reachable
 from symrel.errors import shorten, warn
-from symrel.model.model import Model, every_arrow
+from symrel.model.internals import every_arrow
+from symrel.model.model import Model
 
 
 def warn_of_oddities(model: Model) -> None:

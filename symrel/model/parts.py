@@ -63,3 +63,8 @@ def read_arrow(key: object) -> Arrow:
 
 def arrow_text(arrow: Arrow) -> str:
     return f"{arrow[0]} -> {arrow[1]}"
+
+
+def arrows_of(weighted: Mapping[Arrow, sympy.Expr], clocks: Mapping[str, Clock]) -> list[Arrow]:
+    """The weighted arrows, then each clock's. One that is both stands twice."""
+    return [*weighted, *(arrow for clock in clocks.values() for arrow in clock.arrows)]

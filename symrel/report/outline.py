@@ -1,6 +1,5 @@
 """The derivation of a model's measures: model, equations, transforms, solution and limit."""
 
-import dataclasses
 import re
 from collections.abc import Iterator, Sequence
 
@@ -15,7 +14,14 @@ from symrel.analysis.measures.closed_forms import Question, ask, usual_measures
 from symrel.analysis.measures.notation import indexed_function, own_letters, state_indices
 from symrel.analysis.measures.shown_results import Answer, answers, conditions_of
 from symrel.expressions.latex import to_latex
-from symrel.model.model import Model, as_written, every_arrow, rebuilt, transform_role, without_point
+from symrel.model.internals import (
+    every_arrow,
+    rewritten,
+    source_of,
+    transform_role,
+    without_point,
+)
+from symrel.model.model import Model
 from symrel.model.parts import Reward
 from symrel.report.derivation import Derivation
 from symrel.report.limit_section import limit_blocks
@@ -169,7 +175,7 @@ def _renewal(model: Model, until_failure: bool) -> Iterator[Block]:
         + ("Here the down states are final." if until_failure else "Here it goes on through the down states.")
     )
     yield from kernel_blocks(view)
-    if as_written(model).down is None or not view.sojourn:
+    if source_of(model).written.down is None or not view.sojourn:
         return
     yield say("The chance of being up at time {} with no regeneration so far, and its transform, are", t)
     up = [state for state, chance in view.up.items() if chance != 0]
@@ -213,7 +219,7 @@ def _work_of_the_clocks(model: Model) -> Iterator[Block]:
         running = {source for source, _ in clock.arrows}
         calls = {(a, b): sympy.S.One for a, b in every_arrow(model) if a not in running and b in running}
         rewards = {"busy": Reward(dict.fromkeys(running, sympy.S.One)), "visits": Reward(jumps=calls)}
-        busy, visits = answers(ask(rebuilt(model, dataclasses.replace(as_written(model), rewards=rewards)), "reward"))
+        busy, visits = answers(ask(rewritten(model, rewards=rewards), "reward"))
         yield say(
             "The share of time in which the clock “{}” runs (its busy period), and how often it is started from "
             "idle (its visits), are",

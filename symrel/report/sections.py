@@ -13,7 +13,8 @@ from symrel.analysis.measures.shown_results import Answer
 from symrel.expressions.latex import decimal_to_latex, to_latex
 from symrel.expressions.names import parameter
 from symrel.expressions.numerals import decimal_text
-from symrel.model.model import Model, as_written, every_arrow, transform_role
+from symrel.model.internals import every_arrow, source_of, transform_role
+from symrel.model.model import Model
 from symrel.report.figures.diagram_layout import arrow_labels, can_be_drawn
 from symrel.report.figures.diagrams import diagram_block
 from symrel.report.page.blocks import Block, Bullets, Formulas, Inline, Math, Row, say, sentence, series, table
@@ -50,7 +51,7 @@ def definitions(meanings: Mapping[sympy.Expr, sympy.Expr]) -> Formulas:
 
 def model_blocks(model: Model) -> Iterator[Block]:
     time = "discrete" if model.discrete else "continuous"
-    down = f", {len(model.down):,} of them down," if as_written(model).down is not None else ""
+    down = f", {len(model.down):,} of them down," if source_of(model).written.down is not None else ""
     arrows = len(every_arrow(model))
     summary = f"The system has {len(model.states):,} states{down} and {arrows:,} arrows, in {time} time."
     index = state_indices(model)
@@ -140,7 +141,7 @@ def _assumptions(model: Model, index: Mapping[str, str]) -> Iterator[Inline]:
         jumps = [[amount, " for ", Math(rf"{index[a]} \to {index[b]}")] for (a, b), amount in reward.jumps.items()]
         if jumps:
             yield sentence("The reward “{}” earns on each jump: {}.", name, some(jumps))
-    if settings := as_written(model).settings:
+    if settings := source_of(model).written.settings:
         yield sentence("These are fixed: {}.", some([assignment(*pair) for pair in settings.items()]))
     if model.values:
         yield sentence("Values are given at {}.", some([assignment(*pair) for pair in model.values.items()]))

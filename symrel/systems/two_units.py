@@ -13,7 +13,6 @@ import sympy
 from symrel.algebra.formulas.signs import known_sign
 from symrel.algebra.polynomials.rational_functions import tidy
 from symrel.algebra.polynomials.readable import Style
-from symrel.analysis.equations.markov import started_in
 from symrel.analysis.kernel import races
 from symrel.analysis.kernel.durations import Law
 from symrel.analysis.kernel.races import Duration, X
@@ -23,6 +22,7 @@ from symrel.expressions.names import parameter
 from symrel.expressions.text import to_text
 from symrel.model.distributions import Distribution
 from symrel.model.formulas import FormulaReader
+from symrel.model.internals import started_in
 from symrel.model.model import Model
 from symrel.systems.families import hot_standby, warm_standby, whole
 from symrel.systems.two_unit_clocks import model_with_a_clock_for_each_unit

@@ -6,7 +6,7 @@ from sympy import stats
 
 import symrel
 from symrel import parse, simulate, solve, systems
-from symrel.analysis.equations.markov import started_in
+from symrel.model.internals import started_in
 from symrel.systems import TwoUnitSystem
 from symrel.testing import assert_identical
 from tests.support import close

@@ -20,7 +20,8 @@ from symrel.analysis.time.curves import NoFormula
 from symrel.errors import InputError, UnsupportedError, shorten, unknown
 from symrel.expressions.guards import substitute
 from symrel.expressions.text import to_text
-from symrel.model.model import Model, as_written, fixed_arguments, with_values
+from symrel.model.internals import source_of, with_values
+from symrel.model.model import Model
 
 
 def check(model: Model, claim: str, formula: Any = None, *, fast: Names = (), rare: Names = ()) -> Verdict:
@@ -58,14 +59,14 @@ def check(model: Model, claim: str, formula: Any = None, *, fast: Names = (), ra
 def _claimed(model: Model, formula: Any) -> sympy.Expr:
     variables = {role: model.variable(role) for role in ("s", "h", "t")}
     names = {symbol.name: symbol for symbol in (*variables.values(), *model.definitions)} | dict(model.parameters)
-    laws, settings = general_laws(model), as_written(model).settings
+    laws, settings = general_laws(model), source_of(model).written.settings
     claimed = read_side(formula, names, list(laws))
     known = {*names, *settings}
     for symbol in claimed.free_symbols:
         if symbol.name not in known and not any(moment_order(law, symbol) for law in laws.values()):
             raise unknown("parameter", symbol.name, known)
     replacements = {s: settings[s.name] for s in claimed.free_symbols if s.name in settings and s.name not in names}
-    replacements |= {variables[role]: value for role, value in fixed_arguments(model).items()}
+    replacements |= {variables[role]: value for role, value in source_of(model).fixed.items()}
     claimed = model.expand(substitute(claimed, replacements) if replacements else claimed)
     at_zero = (call for call in claimed.atoms(AppliedUndef) if call.args[0] == 0)
     return claimed.xreplace({call: transform_derivative(model)(call, 0, sympy.S.Zero) for call in at_zero})
@@ -75,7 +76,7 @@ def _without_formula(question: Question, claimed: sympy.Expr) -> Verdict:
     model = question.model
     if general_laws(model):
         raise UnsupportedError("with a general distribution this measure has no formula and no value to compare")
-    symbols = {*model.parameters.values(), *([] if "t" in fixed_arguments(model) else [model.variable("t")])}
+    symbols = {*model.parameters.values(), *([] if "t" in source_of(model).fixed else [model.variable("t")])}
 
     def truth(point: Point) -> sympy.Expr:
         return values(question.at(model.set({s: x for s, x in point.items() if s in symbols})), 15)[0]

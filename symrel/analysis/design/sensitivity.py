@@ -13,7 +13,8 @@ from symrel.analysis.measures.closed_forms import Question, ask_one
 from symrel.analysis.measures.evaluation import NoValue, check_digits, constant_value, rounded, values
 from symrel.analysis.time.curves import NoFormula
 from symrel.errors import InputError, UnsupportedError
-from symrel.model.model import Model, loses_arrows_at_values
+from symrel.model.internals import loses_arrows_at_values
+from symrel.model.model import Model
 
 
 class Sensitivity(NamedTuple):

@@ -18,7 +18,8 @@ from symrel.analysis.measures.closed_forms import Question, ask_one
 from symrel.analysis.measures.evaluation import check_digits, constant_value, rounded, values
 from symrel.errors import InputError, UnsupportedError
 from symrel.model.formulas import FormulaReader
-from symrel.model.model import Model, no_such_parameter, with_values
+from symrel.model.internals import source_of, with_values
+from symrel.model.model import Model
 
 _SCAN = 24
 
@@ -28,7 +29,7 @@ def free_variable(model: Model, name: str | sympy.Symbol) -> sympy.Symbol:
     choices = {**model.parameters, **{symbol.name: symbol for symbol in map(model.variable, "sht")}}
     spelled = FormulaReader(choices.values()).name(name)
     if spelled not in choices:
-        raise no_such_parameter(model, spelled, choices)
+        raise source_of(model).no_such_parameter(spelled, choices)
     return choices[spelled]
 
 

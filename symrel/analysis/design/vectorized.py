@@ -11,7 +11,8 @@ from symrel.analysis.measures.evaluation import no_value, values
 from symrel.analysis.time.curves import NoFormula
 from symrel.errors import InputError
 from symrel.extras import require
-from symrel.model.model import Model, with_values
+from symrel.model.internals import with_values
+from symrel.model.model import Model
 
 _ROUNDING = 2.3e-16
 _WORST_ERROR = 1e-11

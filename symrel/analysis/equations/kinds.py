@@ -7,7 +7,8 @@ from symrel.analysis.kernel.periods import running_clocks
 from symrel.analysis.measures.closed_forms import announce_letter
 from symrel.analysis.measures.table import down_states
 from symrel.errors import InputError, UnsupportedError, unknown
-from symrel.model.model import Model, transform_role
+from symrel.model.internals import transform_role
+from symrel.model.model import Model
 
 _MARKOV = {
     "kolmogorov": markov.kolmogorov,

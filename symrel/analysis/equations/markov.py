@@ -1,6 +1,5 @@
 """The Kolmogorov, first-step and balance equations of a model without clocks."""
 
-import dataclasses
 from collections.abc import Collection, Mapping
 
 import sympy
@@ -16,12 +15,12 @@ from symrel.analysis.kernel.style import exact_system, style_of
 from symrel.analysis.measures.closed_forms import solve
 from symrel.analysis.measures.notation import indexed, indexed_function, state_indices, written_weights
 from symrel.analysis.time.curves import Curve
-from symrel.model.model import Model, as_written, rebuilt, transform_role, without_point
-
-
-def started_in(model: Model, state: str) -> Model:
-    written = as_written(model)
-    return rebuilt(model, dataclasses.replace(written, initial={state: sympy.S.One}, values={}), fixed={})
+from symrel.model.internals import (
+    started_in,
+    transform_role,
+    without_point,
+)
+from symrel.model.model import Model
 
 
 class Flows:

@@ -9,7 +9,7 @@ import sympy
 
 from symrel.algebra.polynomials.rational_functions import tidy
 from symrel.algebra.transforms.partial_fractions import exponent_of
-from symrel.analysis.equations.markov import Flows, started_in
+from symrel.analysis.equations.markov import Flows
 from symrel.analysis.equations.system import EquationSystem, equation
 from symrel.analysis.kernel.kernel import Kernel
 from symrel.analysis.kernel.style import exact_system, style_of
@@ -18,7 +18,8 @@ from symrel.analysis.measures.table import down_states, up_time
 from symrel.analysis.time.curves import Curve
 from symrel.display import Typeset
 from symrel.expressions.latex import name_to_latex
-from symrel.model.model import Model, transform_role
+from symrel.model.internals import started_in, transform_role
+from symrel.model.model import Model
 from symrel.model.parts import Arrow
 
 

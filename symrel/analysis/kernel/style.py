@@ -12,7 +12,8 @@ from symrel.algebra.numbers.exact_choice import exact_numbers
 from symrel.algebra.polynomials.readable import Style
 from symrel.analysis.kernel.durations import with_gamma_laws
 from symrel.errors import SymrelError
-from symrel.model.model import Model, transform_role
+from symrel.model.internals import transform_role
+from symrel.model.model import Model
 
 
 def style_of(model: Model, abbreviate: bool = True, variable: sympy.Symbol | None = None) -> Style:

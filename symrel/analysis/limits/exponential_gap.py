@@ -10,7 +10,8 @@ from symrel.analysis.measures.closed_forms import ask
 from symrel.analysis.measures.evaluation import constant_value, values
 from symrel.errors import InputError, UnsupportedError
 from symrel.model.formulas import FormulaReader
-from symrel.model.model import Model, with_values
+from symrel.model.internals import with_values
+from symrel.model.model import Model
 
 _PER_DECADE = 6
 _GOLDEN = 0.381966

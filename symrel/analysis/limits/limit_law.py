@@ -29,7 +29,8 @@ from symrel.display import Typeset
 from symrel.errors import InputError, warn
 from symrel.expressions.numerals import decimal_text
 from symrel.expressions.text import to_text
-from symrel.model.model import Model, argument_of, loses_arrows_at_values
+from symrel.model.internals import argument_of, loses_arrows_at_values
+from symrel.model.model import Model
 
 #: An approximation whose relative error is past this is called poor.
 POOR_ERROR = sympy.Rational(1, 10)

@@ -17,7 +17,8 @@ from symrel.analysis.measures.closed_forms import announce_letter
 from symrel.errors import InputError, UnsupportedError, shorten
 from symrel.expressions.names import canonical_name
 from symrel.expressions.text import to_text
-from symrel.model.model import Model, as_written, no_such_parameter, rebuilt, without_point
+from symrel.model.internals import rewritten, source_of, without_point
+from symrel.model.model import Model
 from symrel.model.parts import Clock, arrow_text
 from symrel.model.validation import positive_conditions
 
@@ -63,9 +64,9 @@ class Scaling:
         scaled = model.set(self.substitutions).set(later)
         clocks = {
             name: Clock(dataclasses.replace(c.distribution, stretch=self.epsilon), c.arrows) if name in self.fast else c
-            for name, c in as_written(scaled).clocks.items()
+            for name, c in source_of(scaled).written.clocks.items()
         }
-        return rebuilt(scaled, dataclasses.replace(as_written(scaled), clocks=clocks))
+        return rewritten(scaled, clocks=clocks)
 
     def _conditions(self) -> tuple[sympy.Rel, ...]:
         """For small ε, a weight has the sign of its leading coefficient."""
@@ -91,7 +92,7 @@ class Scaling:
     @property
     def depth(self) -> int:
         """No rate or duration is faster than ε to this power."""
-        formulas = {*as_written(self.scaled).formulas()}
+        formulas = {*source_of(self.scaled).written.formulas()}
         orders = [abs(expansion(self.scaled.expand(formula), self.epsilon, 1)[0]) for formula in formulas]
         return 1 + max(orders)
 
@@ -126,4 +127,4 @@ def _known(model: Model, name: str, clocks: Mapping[str, Clock]) -> str:
         return spelled
     if spelled in model.clocks:
         raise InputError(f'"{name}" is a clock, which can be fast but not rare')
-    raise no_such_parameter(model, spelled, [*model.parameters, *clocks])
+    raise source_of(model).no_such_parameter(spelled, [*model.parameters, *clocks])

@@ -8,15 +8,13 @@ import sympy
 from symrel.analysis.kernel.style import exact_system
 from symrel.analysis.measures.table import MEASURES, Measure, down_states
 from symrel.errors import InputError, shorten, unknown, warn
-from symrel.model.model import (
-    Model,
+from symrel.model.internals import (
     argument_of,
-    as_written,
     every_arrow,
-    fixed_arguments,
-    properties_of,
+    source_of,
     transform_role,
 )
+from symrel.model.model import Model
 from symrel.model.parts import state_name
 from symrel.size_caps import current_caps, too_large
 
@@ -71,7 +69,7 @@ def ask(model: Model, text: str) -> Question:
         raise InputError(f"expected a Model, not {shorten(repr(model))}; symrel.load reads one from a file")
     if not isinstance(text, str):
         raise InputError(f'a measure is named by text such as "mttf", not {shorten(repr(text))}')
-    properties = properties_of(model)
+    properties = source_of(model).properties
     translated = properties.translate(model, text) if properties else None
     model, measure = translated or (model, text)
     typed, colon, argument = measure.partition(":")
@@ -97,7 +95,7 @@ def ask(model: Model, text: str) -> Question:
         if not arguments:
             raise InputError(f'the model has no {kind} for "{name}"')
     question = Question(model, text, name, tuple(arguments), bool(kind) and not colon, translated is not None)
-    if question.role and question.role not in fixed_arguments(model):
+    if question.role and question.role not in source_of(model).fixed:
         announce_letter(model, question.role)
     return question
 
@@ -134,7 +132,7 @@ def _choices(model: Model, kind: str) -> list[str]:
 
 def usual_measures(model: Model) -> list[str]:
     """What is given when no measure is named."""
-    if as_written(model).down is None:
+    if source_of(model).written.down is None:
         return [f"reward:{name}" for name in model.rewards] or ["stationary"]
     down = set(model.down)
     if not any(source in down for source, _ in every_arrow(model)):

@@ -20,7 +20,8 @@ from symrel.analysis.measures.closed_forms import Question, ask
 from symrel.analysis.time.curve_values import curve_value
 from symrel.analysis.time.curves import Curve
 from symrel.errors import InputError
-from symrel.model.model import Model, fixed_arguments
+from symrel.model.internals import source_of
+from symrel.model.model import Model
 
 # Up to here exact fractions are as quick as floats.
 _LARGEST_EXACT = 60
@@ -61,7 +62,7 @@ def no_value(formulas: Iterable[sympy.Expr]) -> NoValue:
 def values(question: Question, digits: int) -> list[sympy.Expr]:
     model = question.model.at_values()
     question = question.at(model)
-    if question.role and question.role not in fixed_arguments(model):
+    if question.role and question.role not in source_of(model).fixed:
         raise no_value([model.variable(question.role)])
     measure = question.measure
     if measure.curve:
@@ -82,7 +83,7 @@ def values(question: Question, digits: int) -> list[sympy.Expr]:
 
 
 def _at_time(model: Model, curve: Curve, digits: int) -> sympy.Expr:
-    when = fixed_arguments(model)["t"]
+    when = source_of(model).fixed["t"]
     curve = curve.at_an_instant() if curve.averaged and when == 0 else curve
     kernel = Kernel(model, curve.stops)
     used = {when, *kernel.formulas(), *curve.earning(kernel).values()}

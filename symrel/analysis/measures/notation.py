@@ -5,7 +5,8 @@ import re
 import sympy
 
 from symrel.expressions.latex import Labelled, name_to_latex, to_latex
-from symrel.model.model import Model, as_written
+from symrel.model.internals import source_of
+from symrel.model.model import Model
 
 
 def state_indices(model: Model) -> dict[str, str]:
@@ -38,7 +39,7 @@ def _tex(letter: str, indices: tuple[str, ...]) -> str:
 
 def written_weights(model: Model) -> dict[sympy.Expr, sympy.Expr]:
     """Each weight as the user wrote it, with abbreviations."""
-    return {model.expand(formula): formula for formula in as_written(model).formulas()}
+    return {model.expand(formula): formula for formula in source_of(model).written.formulas()}
 
 
 def own_letters(tex: str, model: Model) -> str:

@@ -14,7 +14,7 @@ from symrel.analysis.time.curves import NoFormula
 from symrel.errors import warn
 from symrel.expressions.latex import name_to_latex
 from symrel.expressions.text import to_text
-from symrel.model.model import argument_of, loses_arrows_at_values
+from symrel.model.internals import argument_of, loses_arrows_at_values
 
 # Past this, a function of t is a sum over the roots of a polynomial that nobody would read.
 _LARGEST_INVERTED = 40

@@ -11,7 +11,13 @@ from symrel.analysis.kernel.long_run import LongRun
 from symrel.analysis.kernel.passage import accumulated, arrivals, moments
 from symrel.analysis.time.curves import Curve
 from symrel.errors import InputError
-from symrel.model.model import Model, argument_of, as_written, every_arrow, transform_role
+from symrel.model.internals import (
+    argument_of,
+    every_arrow,
+    source_of,
+    transform_role,
+)
+from symrel.model.model import Model
 from symrel.model.parts import Reward
 
 #: The measure for each argument (a state, a reward or an order); one that takes none gets [""].
@@ -34,7 +40,7 @@ class Measure:
 
 
 def down_states(model: Model) -> frozenset[str]:
-    if as_written(model).down is None:
+    if source_of(model).written.down is None:
         raise InputError('the model does not say which states are down; give "down" (for PRISM, --down)')
     return frozenset(model.down)
 

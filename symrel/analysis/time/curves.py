@@ -13,7 +13,8 @@ from symrel.analysis.kernel.kernel import Kernel
 from symrel.analysis.kernel.passage import accumulated
 from symrel.analysis.kernel.style import exact_system, style_of
 from symrel.errors import UnsupportedError
-from symrel.model.model import Model, argument_of
+from symrel.model.internals import argument_of
+from symrel.model.model import Model
 from symrel.model.parts import Reward
 
 

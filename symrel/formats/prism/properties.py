@@ -1,6 +1,5 @@
 """PRISM's properties, each put as one of symrel's measures on a model with other down states."""
 
-import dataclasses
 import re
 from collections.abc import Iterable, Mapping
 
@@ -13,7 +12,8 @@ from symrel.formats.prism import syntax
 from symrel.formats.prism.operators import as_formula
 from symrel.formats.prism.scope import Scope, State
 from symrel.formats.prism.syntax import Tree, text_of
-from symrel.model.model import Model, as_written, fixed_arguments, rebuilt
+from symrel.model.internals import rewritten, source_of, with_fixed
+from symrel.model.model import Model
 from symrel.model.parts import Reward
 from symrel.model.variables import check_argument
 
@@ -120,11 +120,9 @@ class PrismProperties:
             return self._at(model, parts[1]), f"reward-until:{reward}"
         if kind == "reward_instant":
             # PRISM counts only state rewards at an instant.
-            written = as_written(model)
+            written = source_of(model).written
             rewards = {reward: Reward(written.rewards[reward].states)}
-            return self._at(
-                rebuilt(model, dataclasses.replace(written, rewards=rewards)), parts[1]
-            ), f"reward-at:{reward}"
+            return self._at(rewritten(model, rewards=rewards), parts[1]), f"reward-at:{reward}"
         stopped = _variant(model, self._where(parts[1]))
         # In PRISM the reward is infinite wherever the target may be missed, as the mean time is.
         return stopped, "mttf" if Kernel(stopped, stopped.down).traps else f"reward-until-failure:{reward}"
@@ -144,19 +142,19 @@ class PrismProperties:
         if node.data == "name" and str(node.children[0]) == "t" and "t" not in self._scope.declared:
             return model
         time = as_formula(self._scope.value(node, "double"))
-        settings = as_written(model).settings
-        known = {**settings, **{model.variable(role).name: x for role, x in fixed_arguments(model).items()}}
+        settings = source_of(model).written.settings
+        known = {**settings, **{model.variable(role).name: x for role, x in source_of(model).fixed.items()}}
         time = substitute(time, {s: known[s.name] for s in time.free_symbols if s.name in known})
         check_argument("t", time, model.discrete)
         if time.is_Symbol and time.name == model.variable("t").name:
             return model
-        return rebuilt(model, fixed={**fixed_arguments(model), "t": time})
+        return with_fixed(model, {**source_of(model).fixed, "t": time})
 
 
 def _variant(model: Model, down: list[str], going: set[str] | None = None) -> Model:
     """The model with these down states. With ``going``, it halts in every other state."""
-    written = as_written(model)
+    written = source_of(model).written
     arrows: Mapping[tuple[str, str], sympy.Expr] = written.arrows
     if going is not None:
         arrows = {arrow: weight for arrow, weight in arrows.items() if arrow[0] in going}
-    return rebuilt(model, dataclasses.replace(written, down=tuple(down), arrows=arrows))
+    return rewritten(model, down=tuple(down), arrows=arrows)

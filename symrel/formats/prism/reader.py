@@ -17,7 +17,8 @@ from symrel.formats.prism.operators import Value, as_formula
 from symrel.formats.prism.properties import PrismProperties, split_properties
 from symrel.formats.prism.scope import Code, Scope, State, at_line
 from symrel.formats.prism.syntax import Tree, fault, line_of, text_of
-from symrel.model.model import Model, with_properties, with_settings, with_values
+from symrel.model.internals import with_origin, with_values
+from symrel.model.model import Model
 from symrel.model.oddities import listing, warn_of_oddities
 from symrel.size_caps import check_states
 
@@ -70,10 +71,10 @@ def _read(text: str, scope: Scope, down: str | None, properties: str) -> Model:
             warn(f"no state that can be reached is down: {shorten(down)} never holds")
     elif space.deadlocks:
         warn(f"{listing([n for n, moves in zip(names, space.moves, strict=True) if not moves])}: no way out")
-    return with_properties(_with_constants(model, scope, own_constants), questions)
+    return _with_constants(model, scope, own_constants, questions)
 
 
-def _with_constants(model: Model, scope: Scope, own_constants: list[str]) -> Model:
+def _with_constants(model: Model, scope: Scope, own_constants: list[str], questions: PrismProperties) -> Model:
     """Freed constants keep their values as the model's values, and settings of anything else are applied."""
     values = {}
     for name in scope.free.intersection(model.parameters):
@@ -91,7 +92,7 @@ def _with_constants(model: Model, scope: Scope, own_constants: list[str]) -> Mod
             with contextlib.suppress(InputError):
                 used[name] = as_formula(scope.named(name).run(()))
     used = {name: value for name, value in used.items() if value != parameter(name)}
-    return with_settings(with_values(model, values), used).set(later)
+    return with_origin(with_values(model, values), used, questions).set(later)
 
 
 def _is_discrete(items: list[Tree]) -> bool:

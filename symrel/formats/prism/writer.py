@@ -11,7 +11,8 @@ from symrel.errors import UnsupportedError, shorten
 from symrel.expressions.layout import split_product, written_sum
 from symrel.expressions.numerals import integer_text
 from symrel.expressions.text import to_text
-from symrel.model.model import Model, as_written
+from symrel.model.internals import source_of
+from symrel.model.model import Model
 
 # PRISM's reserved words, and those that Storm adds.
 _RESERVED = [
@@ -126,7 +127,7 @@ def write_prism(model: Model) -> str:
         lines.append(f"  // {_comment(state)}")
         lines += [f"  [{actions[state]}] {variable}={number[state]} -> {updates};"] if moves else []
     lines += ["endmodule", ""]
-    if as_written(model).down is not None:
+    if source_of(model).written.down is not None:
         lines.append(f'label "down" = {" | ".join(f"{variable}={number[s]}" for s in model.down) or "false"};')
     titles = _Names()
     for name, reward in model.rewards.items():

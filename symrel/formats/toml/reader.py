@@ -8,7 +8,8 @@ from typing import Any
 from symrel.errors import InputError, SymrelError, TooLargeError, placed, shorten, unknown
 from symrel.expressions.names import lookalikes
 from symrel.formats.toml.lines import line_of, mend
-from symrel.model.model import Model, as_written
+from symrel.model.internals import source_of
+from symrel.model.model import Model
 from symrel.model.parts import arrow_text
 
 FORMAT_VERSION = 1
@@ -91,7 +92,7 @@ def _arguments(table: dict[str, Any]) -> dict[str, Any]:
 
 
 def _refuse_lookalikes(model: Model) -> None:
-    written = as_written(model)
+    written = source_of(model).written
     arrows: list[Any] = [((written.arrow_table, arrow_text(a)), a, w) for a, w in written.arrows.items()]
     for name, clock in written.clocks.items():
         arrows += [(("clocks", name, arrow_text(a)), a, w) for a, w in clock.arrows.items()]

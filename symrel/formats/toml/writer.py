@@ -10,12 +10,13 @@ import sympy
 from symrel.errors import UnsupportedError, shorten
 from symrel.expressions.reader import parse
 from symrel.expressions.text import to_text
-from symrel.model.model import Model, as_written, fixed_arguments
-from symrel.model.parts import ARROW_SIGN, arrow_text
+from symrel.model.internals import source_of
+from symrel.model.model import Model
+from symrel.model.parts import ARROW_SIGN, arrow_text, arrows_of
 
 
 def write_toml(model: Model) -> str:
-    written = as_written(model)
+    written = source_of(model).written
     for state in filter(ARROW_SIGN.search, written.states):
         raise UnsupportedError(f'a model file cannot hold the state "{shorten(state)}", as it has an arrow in it')
     for name, symbol in model.parameters.items():
@@ -28,7 +29,7 @@ def write_toml(model: Model) -> str:
         lines.append("initial = { " + ", ".join(_entries(written.initial)) + " }")
     if written.down is not None:
         lines.append(f"down = [{', '.join(map(_string, written.down))}]")
-    arrows = [*written.arrows, *(arrow for clock in written.clocks.values() for arrow in clock.arrows)]
+    arrows = arrows_of(written.arrows, written.clocks)
     implied = tuple(dict.fromkeys(end for arrow in arrows for end in arrow))
     if implied != written.states or len({state.casefold() for state in implied}) < len(implied):
         lines.append(f"states = [{', '.join(map(_string, written.states))}]")
@@ -37,7 +38,7 @@ def write_toml(model: Model) -> str:
         tables[f"clocks.{_key(name)}"] = [f"distribution = {_string(str(clock.distribution))}", *_entries(clock.arrows)]
     for name, reward in written.rewards.items():
         tables[f"rewards.{_key(name)}"] = [*_entries(reward.states), *_entries(reward.jumps)]
-    numbers = {model.variable(role).name: x for role, x in fixed_arguments(model).items() if x.is_number}
+    numbers = {model.variable(role).name: x for role, x in source_of(model).fixed.items() if x.is_number}
     tables["values"] = _entries({**model.values, **numbers})
     for name, entries in tables.items():
         if entries or name == "probabilities" or name.startswith("rewards"):

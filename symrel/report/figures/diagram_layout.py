@@ -14,7 +14,8 @@ from symrel.analysis.equations.renewal import clock_function
 from symrel.analysis.measures.notation import indexed, state_indices, written_weights
 from symrel.expressions.latex import Labelled, to_latex
 from symrel.expressions.text import to_text
-from symrel.model.model import Model, every_arrow
+from symrel.model.internals import every_arrow
+from symrel.model.model import Model
 from symrel.model.parts import Arrow
 from symrel.report.page.widths import math_width, text_width
 

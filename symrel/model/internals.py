@@ -1,0 +1,70 @@
+"""How symrel's other layers read a model's source, and make variants of a model. None of it is public."""
+
+import copy
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import sympy
+
+from symrel.model.model import Model
+from symrel.model.parts import Arrow, arrows_of
+from symrel.model.source import Properties, Source
+
+
+def source_of(model: Model) -> Source:
+    return model._source
+
+
+def every_arrow(model: Model) -> list[Arrow]:
+    return arrows_of(model.arrows, model.clocks)
+
+
+def transform_role(model: Model) -> str:
+    return "h" if model.discrete else "s"
+
+
+def argument_of(model: Model, role: str) -> sympy.Expr:
+    """What ``set`` has fixed a variable at, or else its symbol."""
+    return source_of(model).fixed.get(role, model.variable(role))
+
+
+def loses_arrows_at_values(model: Model) -> bool:
+    """Whether the values lie on the edge of where the model's formulas hold."""
+
+    def count(one: Model) -> int:
+        return len(every_arrow(one)) + len(one.initial)
+
+    return count(model.at_values()) < count(model)
+
+
+def rewritten(model: Model, **parts: Any) -> Model:
+    """The model with other parts of its description, checked anew."""
+    return Model._from_source(source_of(model).rewritten(**parts))
+
+
+def with_fixed(model: Model, fixed: Mapping[str, sympy.Expr]) -> Model:
+    return Model._from_source(dataclasses.replace(source_of(model), fixed=fixed))
+
+
+def with_values(model: Model, values: Mapping[str, sympy.Expr]) -> Model:
+    return model if values == model.values else rewritten(model, values=values)
+
+
+def without_point(model: Model, **parts: Any) -> Model:
+    """The model with no values, and with s, h and t free."""
+    return Model._from_source(dataclasses.replace(source_of(model).rewritten(values={}, **parts), fixed={}))
+
+
+def started_in(model: Model, state: str) -> Model:
+    return without_point(model, initial={state: sympy.S.One})
+
+
+def with_origin(model: Model, settings: Mapping[str, sympy.Expr], properties: Properties) -> Model:
+    """The same system, which need not be checked again, with the constants and the properties of its file."""
+    result = copy.copy(model)
+    result.__dict__.pop("_at_values", None)
+    result.__dict__["_source"] = dataclasses.replace(
+        source_of(model).rewritten(settings=settings), properties=properties
+    )
+    return result

@@ -1,0 +1,50 @@
+"""All that a model is built from. The rest of a model follows from it."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from typing import Any, Protocol
+
+import sympy
+
+from symrel.errors import InputError, unknown
+from symrel.expressions.text import to_text
+from symrel.model.description import Description
+from symrel.model.formulas import resolve
+
+
+class Properties(Protocol):
+    """Questions in a model file's own language, such as PRISM's, that stand in for measures."""
+
+    def names(self) -> Iterable[str]: ...
+
+    def translate(self, model: Any, text: str) -> tuple[Any, str] | None:
+        """A model and one of symrel's measures that answer ``text``; None if it is no such question."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Source:
+    #: With its abbreviations in place, and with the arrows that vanish.
+    written: Description
+    #: What ``set`` has fixed of s, h and t.
+    fixed: Mapping[str, sympy.Expr] = dataclasses.field(default_factory=dict)
+    #: The letter of each variable. A model made from another keeps them where it can.
+    letters: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    properties: Properties | None = None
+
+    def rewritten(self, **parts: Any) -> "Source":
+        return dataclasses.replace(self, written=dataclasses.replace(self.written, **parts))
+
+    def no_such_parameter(self, name: str, choices: Iterable[str]) -> InputError:
+        """Says why a name that the user may see in the model is no parameter."""
+        meanings = {symbol.name: x for symbol, x in resolve(self.written.definitions, own_name=False).items()}
+        if name in meanings:
+            return InputError(
+                f'"{name}" is an abbreviation of {to_text(meanings[name])}, not a parameter; name a parameter in it, '
+                f"or set that in terms of a new one"
+            )
+        if name in self.written.settings:
+            return InputError(
+                f'"{name}" is no parameter, as it is fixed at {to_text(self.written.settings[name])}; '
+                "leave out its --set, or for a PRISM const double add --free"
+            )
+        return unknown("parameter", name, choices)
