@@ -56,7 +56,9 @@ def test_shell_examples(page):
 
 @with_blocks("toml")
 def test_model_files(page):
-    assert all(symrel.solve(symrel.loads(text)).is_positive is not False for text in blocks(page, "toml"))
+    for model in map(symrel.loads, blocks(page, "toml")):
+        model = model.set(dict.fromkeys(model.parameters, "1/2"))
+        assert symrel.solve(model) in symrel.simulate(model)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

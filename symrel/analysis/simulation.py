@@ -102,7 +102,8 @@ class _Paths:
             end = now + self._wait(choices[1][-1]) if choices else math.inf
             first = min(due, key=due.__getitem__, default=None)
             if first is not None and due[first] <= end:
-                end, choices = due.pop(first), self.clocks[first][1][state]
+                _, branches = self.clocks[first]
+                end, choices = due.pop(first), branches[state]
             following = self.rng.choices(choices[0], cum_weights=choices[1])[0] if choices else state
             yield state, now, end, following
             state, now = following, end
@@ -147,7 +148,8 @@ def simulate(
     if question.name not in (supported := [*_UNTIL_FAILURE, *_AT_A_TIME, *_LONG_RUN]):
         raise UnsupportedError(f'the simulator does not estimate "{question.name}"; it has {", ".join(supported)}')
     is_long_run = question.name in _LONG_RUN
-    runs = (40 if is_long_run else 4000) if runs is None else runs
+    if runs is None:
+        runs = 40 if is_long_run else 4000
     if runs < 2 or not 0 < confidence < 1:
         raise InputError("a simulation needs at least 2 runs and a confidence between 0 and 1")
     if is_long_run and not (horizon and 0 < horizon < math.inf):

@@ -37,8 +37,8 @@ def split_product(product: sympy.Expr) -> tuple[bool, list[sympy.Expr], list[sym
     """Whether a product is negated, the factors above the fraction bar, and those below it."""
     number, rest = product.as_coeff_Mul(rational=False)
     negative = bool(number.is_extended_negative)
-    top, bottom = (abs(number.p), number.q) if number.is_Rational else (abs(number), 1)
-    above = [sympy.Integer(top) if number.is_Rational else top] if top != 1 else []
+    top, bottom = (sympy.Integer(abs(number.p)), number.q) if number.is_Rational else (abs(number), 1)
+    above = [top] if top != 1 else []
     below = [sympy.Integer(bottom)] if bottom != 1 else []
     for factor in sorted(sympy.Mul.make_args(rest), key=_factor_key):
         if factor.is_Pow and factor.exp.is_Rational and factor.exp.is_negative:

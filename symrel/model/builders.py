@@ -85,7 +85,8 @@ def arguments_from_rule(
         moves = rule(state)
         if not isinstance(moves, Iterable):
             raise InputError(f"the rule gave {moves!r} for {names[state]}; give a list, [] for no way out")
-        for move in moves.items() if isinstance(moves, Mapping) else moves:
+        pairs = moves.items() if isinstance(moves, Mapping) else moves
+        for move in pairs:
             if not isinstance(move, (tuple, list)) or len(move) != 2:
                 raise InputError(f"the rule gave {move!r} for {names[state]}, not a pair (next, weight)")
             if move[1] != 0:

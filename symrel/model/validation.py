@@ -70,7 +70,8 @@ class _Demands:
     def conditions(self) -> tuple[sympy.Rel, ...]:
         settled: dict[sympy.Expr, int] = {}
         needed: dict[sympy.Expr, bool] = {}
-        for (sign, factors), strict in sorted(self.strict.items(), key=lambda d: (not d[1], len(d[0][1]))):
+        for sign, factors in sorted(self.strict, key=lambda product: (not self.strict[product], len(product[1]))):
+            strict = self.strict[sign, factors]
             left = [factor for factor in factors if factor not in settled]
             for factor in factors:
                 sign *= settled.get(factor, 1)

@@ -11,7 +11,8 @@ from symrel.report.sections import LARGEST_SHOWN, number, some
 
 def _names(law: LimitLaw) -> tuple[str, str]:
     """LaTeX for the scaled time, and for the rate."""
-    scale = "" if law.order == 0 else to_latex(law.epsilon) + ("" if law.order == 1 else f"^{{{law.order}}}") + " "
+    epsilon = to_latex(law.epsilon)
+    scale = {0: "", 1: f"{epsilon} "}.get(law.order, f"{epsilon}^{{{law.order}}} ")
     return scale + own_letters("T", law.model), r"\Lambda_{0}" if "Lambda" in law.model.parameters else r"\Lambda"
 
 
@@ -74,9 +75,10 @@ def limit_blocks(law: LimitLaw, brief: bool = False) -> Iterator[Block]:
         yield say("In the limit, these paths carry the largest shares of the failures.")
         yield table(["Path", "Share"], [[" → ".join(path.states), path.share] for path in paths])
     if accuracy := law.accuracy():
+        is_poor = abs(accuracy.ratio - 1) > POOR_ERROR
         yield say(
             "At the given values the limit gives a mean time to failure of {}. The exact one is {}, so the ratio is {}."
-            + " The approximation is poor here." * bool(abs(accuracy.ratio - 1) > POOR_ERROR),
+            + (" The approximation is poor here." if is_poor else ""),
             number(accuracy.approximate),
             number(accuracy.exact),
             number(accuracy.ratio, 6),

@@ -56,11 +56,12 @@ def model_blocks(model: Model) -> Iterator[Block]:
     summary = f"The system has {len(model.states):,} states{down} and {arrows:,} arrows, in {time} time."
     index = state_indices(model)
     if can_be_drawn(model):
-        legend = (
-            " Down states are shaded, and a bold frame marks the start."
-            + " Clocks fire the dashed arrows." * bool(model.clocks)
-        )
-        yield say(summary + legend + " Each label is a probability per step." * model.discrete)
+        legend = " Down states are shaded, and a bold frame marks the start."
+        if model.clocks:
+            legend += " Clocks fire the dashed arrows."
+        if model.discrete:
+            legend += " Each label is a probability per step."
+        yield say(summary + legend)
         yield diagram_block(model)
         if meanings := arrow_labels(model)[1]:
             yield say("The short labels stand for")
@@ -117,7 +118,7 @@ def _assumptions(model: Model, index: Mapping[str, str]) -> Iterator[Inline]:
             transform = sympy.Function(clock.distribution.transform)(model.variable("s"))
             details = sentence("any distribution, with transform {} and mean {}", transform, law.moment(1))
         else:
-            plural = "s" * (len(clock.distribution.arguments) > 1)
+            plural = "s" if len(clock.distribution.arguments) > 1 else ""
             details = [f"the {kind} distribution with parameter{plural} ", *series(clock.distribution.arguments)]
         yield sentence(
             "The clock “{}” has {}, and distribution function {}. It keeps its age while it runs, "
@@ -134,7 +135,8 @@ def _assumptions(model: Model, index: Mapping[str, str]) -> Iterator[Inline]:
         yield sentence("All parameters are positive, with {}.", some(model.conditions))
     elif model.parameters:
         yield sentence("All parameters are positive.")
-    for name, reward in model.rewards.items() if len(model.states) <= LARGEST_SHOWN else ():
+    shown_rewards = model.rewards if len(model.states) <= LARGEST_SHOWN else {}
+    for name, reward in shown_rewards.items():
         if reward.states and name not in _tabled_rewards(model):
             earned = [[amount, " in ", Math(index[state])] for state, amount in reward.states.items()]
             yield sentence("The reward “{}” is earned at these rates, by state: {}.", name, some(earned))
@@ -160,7 +162,7 @@ def equation_blocks(system: EquationSystem) -> Iterator[Block]:
         yield Formulas(rows)
     if conditions:
         started = [e for e in conditions if e.rhs != 0]
-        rest = ", and the others start from 0" * (0 < len(started) < len(conditions))
+        rest = ", and the others start from 0" if 0 < len(started) < len(conditions) else ""
         yield say("At the start {}" + rest + ".", series(started or ["all are 0"]))
 
 

@@ -194,7 +194,8 @@ class TwoUnitSystem:
 
     @property
     def mean_down_time(self) -> sympy.Expr:
-        return self._ratio(self._round[0][2], self._round[1])
+        times, failures = self._round
+        return self._ratio(times[2], failures)
 
     @property
     def up_variance(self) -> sympy.Expr:

@@ -70,7 +70,9 @@ def _enclose(formula: sympy.Expr, known: dict[sympy.Expr, Any]) -> Any:
         return getattr(parts[0], _METHODS[formula.func])()
     if formula.is_Function:
         return acb(abs(parts[0])) if isinstance(formula, sympy.Abs) else formula.enclosure(*parts)
-    return functools.reduce(operator.add if formula.is_Add else operator.mul if formula.is_Mul else pow, parts)
+    if formula.is_Pow:
+        return pow(*parts)
+    return functools.reduce(operator.add if formula.is_Add else operator.mul, parts)
 
 
 def _sum_over_roots(formula: sympy.RootSum, known: dict[sympy.Expr, Any]) -> Any:

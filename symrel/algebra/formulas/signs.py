@@ -68,7 +68,8 @@ def changing_sign(formulas: Iterable[sympy.Expr], conditions: Sequence[sympy.Rel
     for formula in (formula for formula in formulas if known_sign(formula) is None):
         symbols = formula.free_symbols.union(*(condition.free_symbols for condition in conditions))
         signs = {sympy.sign(formula.xreplace(point)) for point in points_where(conditions, symbols, tries=120)}
-        changing += [formula] * ({-1, 1} <= signs)
+        if {-1, 1} <= signs:
+            changing.append(formula)
     return changing
 
 

@@ -149,7 +149,10 @@ class Writer:
                 for position, parts in enumerate(promising[:_SEARCH_WIDTH]):
                     if position == 0 or self._budget > 0:
                         cost = self._cost(parts, lambda factor: self._best(factor)[0])
-                        best = (cost, parts) if cost < best[0] + (0 if best[1] else 0.1) else best
+                        best_cost, best_parts = best
+                        # On a tie, a grouping wins over the expanded form.
+                        if cost < best_cost + (0 if best_parts else 0.1):
+                            best = cost, parts
                 self._searched[key] = best
         return self._searched[key]
 

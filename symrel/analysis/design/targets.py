@@ -96,7 +96,11 @@ def _polynomial_roots(gap: sympy.Expr, x: sympy.Symbol, digits: int) -> list[sym
             spread = square_root(terms[1] ** 2 - 4 * terms[0] * terms[2], None)
             # The signs of the roots' product and sum can show that one, or neither, is positive.
             product, total, lead = (known_sign(x) for x in (terms[0] * terms[2], -terms[1] * terms[2], terms[2]))
-            signs = [lead] if product == -1 and lead else [] if product == 1 and total in (0, -1) else [-1, 1]
+            signs = [-1, 1]
+            if product == -1 and lead:
+                signs = [lead]
+            elif product == 1 and total in (0, -1):
+                signs = []
             roots += [(sign * spread - terms[1]) / (2 * terms[2]) for sign in signs]
         elif len(terms) > 3:
             raise UnsupportedError(f"the equation has degree {len(terms) - 1} in {x.name}; give the rest values")

@@ -70,7 +70,9 @@ def vectorize(model: Model, measure: str, *names: str | sympy.Symbol) -> Callabl
         shape = arrays[0].shape if arrays else ()
         result = numpy.array(numpy.broadcast_to(value, shape), dtype=float)
         for index in map(tuple, numpy.argwhere(~numpy.broadcast_to(trusted, shape))):
-            point = {symbol: float(known[symbol][0][index]) for symbol in used}
+            point = {
+                symbol: float(array[index]) for symbol, array in zip(symbols, arrays, strict=True) if symbol in used
+            }
             result[index] = float(values(question.at(model.set(point)), 13)[0])
         return result[()]
 
@@ -101,8 +103,9 @@ def _combined(formula: sympy.Expr, parts: list[tuple[Any, Any]], numpy: Any) -> 
             value, error = value * factor, error * abs(factor) + slack * abs(value) + 1e-307
         return value, error
     if formula.is_Pow:
-        power = value ** rest[0][0]
-        return power, abs(power) * (abs(rest[0][0] * error / value) + abs(numpy.log(abs(value))) * rest[0][1])
+        ((exponent, slack),) = rest
+        power = value**exponent
+        return power, abs(power) * (abs(exponent * error / value) + abs(numpy.log(abs(value))) * slack)
     name, slope = _FUNCTIONS[formula.func]
     result = getattr(numpy, name)(value)
     return result, slope(value, result) * error

@@ -39,8 +39,11 @@ class Kernel:
         self._outcomes: dict[str, tuple[Earning, Mapping[Arrow, sympy.Expr], Earning]] = {}
         self._running = running_clocks(model)
         self._truncation = truncation
-        self._survival = discount if model.discrete and discount is not None else sympy.S.One
-        self._loss = sympy.S.Zero if discount is None else 1 - discount if model.discrete else discount
+        self._survival, self._loss = sympy.S.One, sympy.S.Zero
+        if discount is not None and model.discrete:
+            self._survival, self._loss = discount, 1 - discount
+        elif discount is not None:
+            self._loss = discount
         reachable((state for state in self.start if state not in self.stops), self._explore)
 
     def _explore(self, node: str) -> list[str]:

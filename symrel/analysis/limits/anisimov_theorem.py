@@ -70,8 +70,8 @@ def anisimov(
     durations = _durations(scaling, limit, times, sojourn)
     numbers = exact_numbers([*pi_0.values(), *climbs.values(), *durations.values()])
     weights = {state: numbers.lift(share) for state, share in pi_0.items()}
-    for (source, target), chance in sorted(climbs.items(), key=lambda item: level_of[item[0][0]]):
-        add_to(weights, target, weights.get(source, numbers.zero) * numbers.lift(chance))
+    for source, target in sorted(climbs, key=lambda arrow: level_of[arrow[0]]):
+        add_to(weights, target, weights.get(source, numbers.zero) * numbers.lift(climbs[source, target]))
     exit_weight = total((weights.get(state, numbers.zero) for state in layers[-1]), numbers.zero)
     if not exit_weight:
         raise InputError("no path climbs every level at the order ε a level, so the theorem gives no limit")

@@ -63,7 +63,7 @@ class BirthDeath:
         self._check_size(n)
         rates = {}
         for level in range(n):
-            up = self._first if level == 0 else self._last_up if level == n - 1 else self.birth
+            up = {n - 1: self._last_up, 0: self._first}.get(level, self.birth)
             down = self._last_down if level == n - 2 else self.death
             rates[level, level + 1] = up.subs({self.k: level, self.n: n})
             rates[level + 1, level] = down.subs({self.k: level + 1, self.n: n})

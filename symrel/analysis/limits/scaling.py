@@ -52,8 +52,8 @@ class Scaling:
         self.conditions = self._conditions()
 
     def _scale(self, model: Model, later: Mapping[str, Any]) -> Model:
-        for name in set(self.fast) & set(self.rare):
-            raise InputError(f'"{name}" cannot be both fast and rare')
+        if both := set(self.fast) & set(self.rare):
+            raise InputError(f'"{min(both)}" cannot be both fast and rare')
         factors = {name: 1 / self.epsilon for name in self.fast if name in model.parameters}
         factors |= dict.fromkeys(self.rare, self.epsilon)
         for name, law in general_laws(model).items():
@@ -85,7 +85,8 @@ class Scaling:
 
     def _culprit(self) -> str:
         for arrow, weight in self.scaled.arrows.items():
-            if known_sign(expansion(weight, self.epsilon, 1)[1][0]) == -1:
+            _, (leading,) = expansion(weight, self.epsilon, 1)
+            if known_sign(leading) == -1:
                 return f', and "{shorten(arrow_text(arrow))}" gets a negative weight'
         return ", and some probabilities leave the range from 0 to 1"
 

@@ -93,5 +93,7 @@ def _naming(question: Question, argument: str, index: dict[str, str]) -> tuple[s
     shown = name_to_latex(argument) if measure.argument == "reward" else index.get(argument, argument)
     if measure.argument == "reward" and argument.isalpha() and argument.isascii():
         shown = rf"\mathrm{{{argument}}}"
-    quoted = f" {argument}" if measure.argument == "order" else f" “{argument}”" if argument else ""
-    return measure_symbol(own_letters(measure.symbol, model), shown, variable), measure.words + quoted
+    words = measure.words
+    if argument:
+        words += f" {argument}" if measure.argument == "order" else f" “{argument}”"
+    return measure_symbol(own_letters(measure.symbol, model), shown, variable), words

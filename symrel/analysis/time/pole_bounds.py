@@ -143,7 +143,9 @@ def _circulation(kernel: Kernel, value: Callable[[sympy.Expr], Any]) -> Any:
         for i in range(-1, len(members) - 1):
             for j, weight in rows[i].items():
                 there, back = shares[i] * weight, shares[j] * rows[j].get(i, 0)
-                for end in (i,) if back else (i, j):
+                # A step with a way back is met again from its other end.
+                ends = (i,) if back else (i, j)
+                for end in ends:
                     sums[end] += (there - back) ** 2 / (there + back) / shares[end]
         largest = max(largest, *sums)
     return largest

@@ -1,5 +1,7 @@
 from argparse import Namespace
 
+import sympy
+
 from symrel.algebra.formulas.calculus import is_constant
 from symrel.analysis.design.targets import solve_for
 from symrel.analysis.measures.evaluation import constant_value
@@ -16,10 +18,7 @@ def run(options: Namespace) -> None:
     name, *ends = span(options.unknown, "--for") if "=" in options.unknown else [options.unknown]
     between = (ends[0], ends[1]) if ends else None
     roots = solve_for(model, measure.strip(), target, name, between=between, digits=options.digits)
-    results = [
-        (None, root) if root.is_Float else (root, constant_value(root, options.digits) if is_constant(root) else None)
-        for root in roots
-    ]
+    results = [_formula_and_value(root, options.digits) for root in roots]
     if options.json:
         printing.print_json({name: [printing.entry(model, root, value, options.digits) for root, value in results]})
         return
@@ -29,3 +28,9 @@ def run(options: Namespace) -> None:
         print(f"no admissible value of {name} was found that meets the target")
     elif any(value is None for _, value in results):
         print("\neach holds where it is positive and keeps every weight positive")
+
+
+def _formula_and_value(root: sympy.Expr, digits: int) -> tuple[sympy.Expr | None, sympy.Expr | None]:
+    if root.is_Float:
+        return None, root
+    return root, constant_value(root, digits) if is_constant(root) else None

@@ -56,8 +56,9 @@ class StateSpace:
                 options = [[b for command in ready for b in self._branches(command, state)] for ready in enabled]
                 check_states(math.prod(map(len, options)))
                 for combination in itertools.product(*options):
-                    weight, following = combination[0][0], list(state)
-                    for factor, _ in combination[1:]:
+                    (weight, _), *others = combination
+                    following = list(state)
+                    for factor, _ in others:
                         weight = weight * factor
                     for position, value in (pair for _, change in combination for pair in change):
                         following[position] = value

@@ -83,8 +83,8 @@ def _with_constants(model: Model, scope: Scope, own_constants: list[str], questi
             values[name] = as_formula(scope.value(definition, "double"))
     letters = {model.variable(role).name for role in "sht"} - set(own_constants)
     later = {name: x for name, x in scope.settings.items() if not scope.constant_type(name) or name in letters}
-    for name in later.keys() - letters - model.parameters.keys():
-        raise unknown("constant", name, [*filter(scope.constant_type, scope.declared), *letters])
+    if strangers := later.keys() - letters - model.parameters.keys():
+        raise unknown("constant", min(strangers), [*filter(scope.constant_type, scope.declared), *letters])
     used = {}
     for name in dict.fromkeys([*own_constants, *scope.settings]):
         if scope.constant_type(name) in ("int", "double") and name not in later:
@@ -118,10 +118,16 @@ def _check_names(scope: Scope) -> None:
         raise fault(scope.declared[pair[0]], f'"{pair[0]}" stands beside "{pair[1]}"; rename one')
 
 
+def _initial_value(variable: Variable) -> Value:
+    if variable.initial is not None:
+        return variable.initial
+    return 0 if variable.low == -math.inf else variable.low
+
+
 def _initial_state(items: list[Tree], variables: list[Variable], scope: Scope) -> State:
     blocks = [item for item in items if item.data == "initial_states"]
     if not blocks:
-        return tuple(v.initial if v.initial is not None else v.low if v.low != -math.inf else 0 for v in variables)
+        return tuple(map(_initial_value, variables))
     if len(blocks) > 1 or any(v.initial is not None or v.low == -math.inf for v in variables):
         raise fault(blocks[-1], "init...endinit goes once, with bounded variables that have no init of their own")
     check_states(math.prod(v.high - v.low + 1 for v in variables))
@@ -154,7 +160,8 @@ def _rewards(
                         continue
                     if action is None:
                         add_to(earned, name, amount(state))
-                    for (taken, target), weight in moves.items() if action is not None else ():
+                        continue
+                    for (taken, target), weight in moves.items():
                         if taken == action:
                             arrow = name, names[target]
                             add_to(earned, arrow, as_formula(amount(state) * weight) / as_formula(weights[arrow]))

@@ -68,7 +68,10 @@ class Scope:
         if node is None or node.data != "constant":
             return None
         given = node.children[0]
-        return "int" if given is None else str(given.children[0]) if given.children else "double"
+        if given is None:
+            return "int"
+        # The old words "rate" and "prob" leave no child.
+        return str(given.children[0]) if given.children else "double"
 
     def typed(self, node: Tree, kind: str, renaming: Mapping[str, str] = _UNRENAMED) -> Code:
         """``kind`` is "bool", "int" or "double"; an int will do for a double."""
@@ -186,7 +189,8 @@ def _applied(name: str, operands: list[Code]) -> Code:
     allowed = {"bool": {"bool"}, "int": {"int"}, "number": {"int", "double"}}.get(needs)
     if not types <= (allowed or ({"bool"} if "bool" in types else {"int", "double"})):
         raise InputError(f'"{name}" cannot take {" and ".join(sorted(types))}')
-    kind = ("int" if types == {"int"} else "double") if kind == "widest" else kind
+    if kind == "widest":
+        kind = "int" if types == {"int"} else "double"
     if operation is raised and kind == "int":
         operation = _whole_power
     first, *rest = runs = [operand.run for operand in operands]

@@ -58,7 +58,7 @@ def plain(text: str) -> str:
 
 
 def _outside_strings(text: str, pattern: str, change: Any) -> str:
-    return re.sub(f'"[^"\n]*"|{pattern}', lambda m: m[0] if m[0][0] == '"' else change(m), text)
+    return re.sub(f'"[^"\n]*"|{pattern}', lambda m: m[0] if m[0].startswith('"') else change(m), text)
 
 
 def _as_people_type(text: str) -> str:

@@ -161,8 +161,10 @@ def _formula(formula: sympy.Expr, constants: dict[sympy.Symbol, str]) -> str:
         return written_sum(formula, write)
     if formula.is_Mul or formula.is_Rational or (formula.is_Pow and formula.exp.is_Rational and formula.exp < 0):
         negative, above, below = split_product(formula)
-        divisor = "" if not below else f"/{factors(below)}" if len(below) == 1 else f"/({factors(below)})"
-        return "-" * negative + factors(above) + divisor
+        text = factors(above)
+        if below:
+            text += f"/{factors(below)}" if len(below) == 1 else f"/({factors(below)})"
+        return "-" + text if negative else text
     if formula.is_Pow:
         return f"pow({write(formula.base)}, {write(formula.exp)})"
     raise UnsupportedError(f"PRISM cannot write {shorten(to_text(formula))} exactly; make it a parameter")

@@ -90,7 +90,10 @@ def _outside_long_strings(text: str) -> Iterator[tuple[int, str, bool]]:
         marks = re.findall("\"\"\"|'''", line)
         yield number, line, not (open_mark or marks)
         for mark in marks:
-            open_mark = mark if not open_mark else "" if mark == open_mark else open_mark
+            if not open_mark:
+                open_mark = mark
+            elif mark == open_mark:
+                open_mark = ""
 
 
 def mend(text: str) -> str:

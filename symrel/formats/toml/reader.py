@@ -55,7 +55,8 @@ def _syntax_error(text: str, error: ValueError) -> InputError:
         return InputError(f"this is not TOML: {error}")
     lines = text.rstrip("\n").split("\n")
     number = min(int(found[2] or len(lines)), len(lines))
-    cause = found[1][0].lower() + found[1][1:]
+    message = found[1]
+    cause = message[0].lower() + message[1:]
     if "overwrite" in cause or "twice" in cause:
         cause = "this is given twice; for an arrow, give it once with the sum of its weights"
     return InputError(f"line {number}: {cause}: {shorten(lines[number - 1].strip())}")
@@ -98,7 +99,8 @@ def _refuse_lookalikes(model: Model) -> None:
         arrows += [(("clocks", name, arrow_text(a)), a, w) for a, w in clock.arrows.items()]
     spellings: dict[str, str] = {}
     # A list of states says that each of them is meant.
-    for place, ends, _ in arrows if not written.lists_states else ():
+    doubtful = [] if written.lists_states else arrows
+    for place, ends, _ in doubtful:
         for state in ends:
             if (other := spellings.setdefault(state.casefold(), state)) != state:
                 message = f'the states "{shorten(other)}" and "{shorten(state)}" differ only in case'

@@ -17,7 +17,7 @@ from symrel.model.parts import ARROW_SIGN, arrow_text, arrows_of
 
 def write_toml(model: Model) -> str:
     written = source_of(model).written
-    for state in filter(ARROW_SIGN.search, written.states):
+    if state := next(filter(ARROW_SIGN.search, written.states), None):
         raise UnsupportedError(f'a model file cannot hold the state "{shorten(state)}", as it has an arrow in it')
     for name, symbol in model.parameters.items():
         if not name.isidentifier() or parse(name).name != symbol.name:

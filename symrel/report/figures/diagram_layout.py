@@ -197,7 +197,9 @@ def _curves(start: Box, end: Box, paired: bool) -> Iterator[tuple[complex, ...]]
             yield _border(start, first), first, second, _border(start, second)
         return
     line = end.centre - start.centre
-    for bend in [0.0] * (not paired) + [0.45, -0.45, 0.9, -0.9, 1.5, -1.5, 2.2, -2.2, 3.0, -3.0]:
+    bends = [] if paired else [0.0]
+    bends += [0.45, -0.45, 0.9, -0.9, 1.5, -1.5, 2.2, -2.2, 3.0, -3.0]
+    for bend in bends:
         middle = start.centre + line / 2 + 1j * bend * line / abs(line)
         first, last = _border(start, middle), _border(end, middle)
         yield first, (first + 2 * middle) / 3, (last + 2 * middle) / 3, last
@@ -215,12 +217,10 @@ def _edges(nodes: dict[str, Node], arrows: list[tuple[Arrow, sympy.Expr, bool]])
         close = sum(any(abs(p - q) < 0.14 for q in other) for other in drawn.values() for p in points)
         return round(3 * hits + 0.5 * close, 6)
 
-    for k in sorted(
-        range(len(arrows)),
-        key=lambda k: round(abs(nodes[arrows[k][0][0]].box.centre - nodes[arrows[k][0][1]].box.centre), 6),
-    ):
-        source, target = arrows[k][0]
-        options = enumerate(_curves(nodes[source].box, nodes[target].box, ends.count(ends[k]) > 1))
+    joined = [(nodes[source].box, nodes[target].box) for (source, target), _, _ in arrows]
+    lengths = [round(abs(start.centre - end.centre), 6) for start, end in joined]
+    for k in sorted(range(len(arrows)), key=lengths.__getitem__):
+        options = enumerate(_curves(*joined[k], ends.count(ends[k]) > 1))
         curves[k] = min(options, key=lambda option: curve_cost(option[1], ends[k]) + 0.6 * option[0])[1]
         drawn[k] = _samples(curves[k])
 
@@ -240,7 +240,7 @@ def _edges(nodes: dict[str, Node], arrows: list[tuple[Arrow, sympy.Expr, bool]])
         return 0.4 * (near + crowded)
 
     for k in [*curves, *curves]:
-        label = arrows[k][1]
+        _, label, _ = arrows[k]
         size = EM * _label_width(label) + 0.1, 0.55 if r"\frac" in to_latex(label) else 0.4
         spots = enumerate(_spots(curves[k], *size))
         labels[k] = min(spots, key=lambda spot: clash(spot[1], k) + doubt(spot[1], k) + 0.02 * spot[0])[1]
@@ -251,9 +251,10 @@ def _edges(nodes: dict[str, Node], arrows: list[tuple[Arrow, sympy.Expr, bool]])
 def _spots(curve: tuple[complex, ...], width: float, height: float) -> Iterator[Box]:
     """Places beside the curve, from its middle outwards, on the outer side first."""
     bulge = ((curve[1] - curve[0]) * (curve[3] - curve[0]).conjugate()).imag
+    outer = 1 if bulge > -1e-9 else -1
     for u in (0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82):
         normal = 1j * (_at(curve, u + 0.01) - _at(curve, u - 0.01))
         normal /= abs(normal)
         reach = (abs(normal.real) * width + abs(normal.imag) * height) / 2 + 0.07
-        for side in (1, -1) if bulge > -1e-9 else (-1, 1):
+        for side in (outer, -outer):
             yield Box(_at(curve, u) + side * reach * normal, width, height)

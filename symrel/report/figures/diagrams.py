@@ -38,12 +38,16 @@ def tikz(model: Model) -> str:
     lines.append(rf"\useasboundingbox {at(low)} rectangle {at(high)};")
     for node in drawing.nodes:
         style = f"draw, rounded corners=2mm, minimum width={node.box.width:.2f}cm, minimum height={node.box.height}cm"
-        style += ", fill=black!18, double" * node.down + ", very thick" * node.initial
+        if node.down:
+            style += ", fill=black!18, double"
+        if node.initial:
+            style += ", very thick"
         label = latex_text(node.label) if isinstance(node.label, str) else f"${to_latex(node.label)}$"
         lines.append(rf"\node[{style}] at {at(node.box.centre)} {{{label}}};")
     for edge in drawing.edges:
         start, first, second, end = map(at, edge.points)
-        lines.append(rf"\draw[->{', dashed' * edge.clocked}] {start} .. controls {first} and {second} .. {end};")
+        style = "->, dashed" if edge.clocked else "->"
+        lines.append(rf"\draw[{style}] {start} .. controls {first} and {second} .. {end};")
         lines.append(rf"\node at {at(edge.box.centre)} {{${to_latex(edge.label)}$}};")
     return "\n".join([*lines, r"\end{tikzpicture}"])
 
@@ -77,7 +81,7 @@ def svg(model: Model) -> str:
         lines.append(text(box.centre, html_text(node.label) if isinstance(node.label, str) else _markup(node.label)))
     for edge in drawing.edges:
         start, *rest = (" ".join(place(point)) for point in edge.points)
-        dashes = ' stroke-dasharray="5 3"' * edge.clocked
+        dashes = ' stroke-dasharray="5 3"' if edge.clocked else ""
         lines.append(f'<path d="M{start}C{" ".join(rest)}" fill="none" stroke="#000"{dashes} marker-end="url(#tip)"/>')
         lines.append(text(edge.box.centre, _markup(edge.label)))
     return "\n".join([*lines, "</svg>"])

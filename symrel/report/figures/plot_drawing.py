@@ -31,7 +31,9 @@ def _lines(plot: "Plot") -> list[tuple[str, str, str, list[tuple[float, float]]]
         kept = [(x, y) for x, y in points if math.isfinite(y) and (y > 0 or not plot.log_y)]
         if len(kept) < len(points):
             warn("points that are infinite, undefined or off a logarithmic axis are not drawn; a .csv keeps them")
-        kind = "dashed" if label in plot.dashed else "solid" if solid < len(_COLOURS) else "dotted"
+        kind = "solid" if solid < len(_COLOURS) else "dotted"
+        if label in plot.dashed:
+            kind = "dashed"
         lines.append((one_line(label), _COLOURS[solid % len(_COLOURS)], kind, kept))
     if not any(points for *_, points in lines):
         raise InputError("the plot has no point that can be drawn")
@@ -91,8 +93,7 @@ def pgfplots(plot: "Plot") -> str:
         "ticklabel style={/pgf/number format/fixed, /pgf/number format/precision=6}",
         "legend style={at={(0.5,-0.2)}, anchor=north, draw=none, legend columns=2, column sep=1ex}",
         f"xlabel={{${name_to_latex(plot.x_name)}$}}, ylabel={{{latex_text(plot.y_name)}}}",
-        *["xmode=log"] * plot.log_x,
-        *["ymode=log"] * plot.log_y,
+        *(f"{axis}mode=log" for axis, is_log in (("x", plot.log_x), ("y", plot.log_y)) if is_log),
     ]
     lines = [r"\begin{tikzpicture}", *(rf"\definecolor{{c{c}}}{{HTML}}{{{c}}}" for c in _COLOURS)]
     lines.append("\\begin{axis}[" + ",\n  ".join(options) + "]")

@@ -115,9 +115,9 @@ def plot(
         rows = [values(question.at(question.model.set({**setting, x: at})), 15) for at in track(grid, question.text)]
         is_only = len(questions) == 1 and not question.is_family and bool(words)
         for label, column in zip(question.labels, zip(*rows, strict=True), strict=True):
-            curves[", ".join([label] * (not is_only) + words)] = column
+            curves[", ".join(words if is_only else [label, *words])] = column
         if listed(fast) or listed(rare):
-            label = ", ".join([question.text] * (not is_only) + words) + " (limit)"
+            label = ", ".join(words if is_only else [question.text, *words]) + " (limit)"
             curves[label] = _limit_curve(question, Scaling(question.model, fast, rare), setting, x, grid)
             dashed.add(label)
     y_name = questions[0].text if len(questions) == 1 else ""

@@ -86,7 +86,7 @@ def _table(table: Table) -> str:
         layout = "".join(rf">{{\raggedright\arraybackslash}}p{{{width:.1f}em}}" for width in widths)
     header, *rows = (" & ".join(map(_cell, row)) + r" \\" for row in (table.header, *table.rows))
     is_tall = any(r"\frac" in row for row in rows) or sum(natural) > room
-    body = [row + r" \addlinespace[7pt]" * is_tall for row in rows]
+    body = [row + r" \addlinespace[7pt]" for row in rows] if is_tall else rows
     # A longtable can break across pages, but lines its columns up only on a second run.
     if len(rows) <= 15 and sum(natural) <= room:
         opening, rule, closing = rf"\begin{{center}}\begin{{tabular}}{{{layout}}}", "", r"\end{tabular}\end{center}"

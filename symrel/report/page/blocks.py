@@ -111,7 +111,9 @@ def series(items: Sequence[Any]) -> list[Any]:
     """a, b and c."""
     joined: list[Any] = []
     for position, item in enumerate(items):
-        joined += [" and " if position == len(items) - 1 else ", "] * bool(position) + inline(item)
+        if position:
+            joined.append(" and " if position == len(items) - 1 else ", ")
+        joined += inline(item)
     return joined
 
 

@@ -1,6 +1,7 @@
 """Keeps users' text as text in each output."""
 
 import html
+import itertools
 import re
 import unicodedata
 
@@ -63,10 +64,11 @@ def latex_text(text: str) -> str:
     """
     words = []
     for word in one_line(text).split(" "):
-        characters = [
-            _latex_character(char) + "{}" * (char in "-,'" and word[i + 1 : i + 2] == char)
-            for i, char in enumerate(word)
-        ]
+        characters = list(map(_latex_character, word))
+        for position, (char, following) in enumerate(itertools.pairwise(word)):
+            if char == following and char in "-,'":
+                # TeX would join the two into one sign.
+                characters[position] += "{}"
         # A long name has no hyphenation points, so it gets places to break.
         is_long = len(word) > 2 * _LONGEST_WORD or any("[U+" in char for char in characters)
         words.append((r"\allowbreak{}" if is_long else "").join(characters))

@@ -118,17 +118,16 @@ class Fitter:
         return formula
 
     def _right(self, row: Row, room: float) -> list[str]:
-        pieces = (
-            [row.right.tex]
-            if isinstance(row.right, Math)
-            else []
-            if row.right is None
-            else self._pieces(row.right, room - 2.5)
-        )
-        pieces[:1] = [f"{row.relation} {first}" for first in pieces[:1]]
-        if row.value is not None and [(value := _value(row.value, row.digits))[2:]] != [
-            p.partition(" ")[2] for p in pieces
-        ]:
+        pieces = []
+        if isinstance(row.right, Math):
+            pieces = [row.right.tex]
+        elif row.right is not None:
+            pieces = self._pieces(row.right, room - 2.5)
+        value = None if row.value is None else _value(row.value, row.digits)
+        repeats_formula = value is not None and pieces == [value.removeprefix("= ")]
+        if pieces:
+            pieces[0] = f"{row.relation} {pieces[0]}"
+        if value is not None and not repeats_formula:
             pieces.append(value)
         lines, used = [""], 0.0
         for piece in pieces:
@@ -155,7 +154,8 @@ class Fitter:
             negative = is_negative_term(term)
             shown = self._shrunk(-term if negative else term, room)
             text = bracketed(to_latex(shown)) if shown.is_Add else to_latex(shown)
-            pieces.append(("- " if negative else "+ " if pieces else "") + text)
+            sign = "- " if negative else "+ "
+            pieces.append(sign + text if pieces or negative else text)
         return pieces
 
     def _named(self, part: sympy.Basic, letter: str = "C") -> sympy.Symbol:
@@ -194,9 +194,10 @@ class Fitter:
         negative, above, below = split_product(product)
         room -= 1 + 1.3 * negative
         top, bottom = self._side(above, room, "N" if below else "C"), self._side(below, room, "D")
-        factors = [sympy.S.NegativeOne] * negative + top + [sympy.Pow(factor, -1) for factor in bottom]
-        numbers = sympy.Mul(*(factor for factor in factors if factor.is_Number))
-        return sympy.Mul(*[numbers] * (numbers != 1), *(f for f in factors if not f.is_Number), evaluate=False)
+        factors = top + [sympy.Pow(factor, -1) for factor in bottom]
+        number = sympy.Mul(-1 if negative else 1, *(factor for factor in factors if factor.is_Number))
+        others = [factor for factor in factors if not factor.is_Number]
+        return sympy.Mul(*(others if number == 1 else [number, *others]), evaluate=False)
 
     def _side(self, factors: list[sympy.Expr], room: float, letter: str) -> list[sympy.Expr]:
         def widths() -> list[float]:

@@ -54,10 +54,14 @@ def _item(token: str, tokens: Iterator[str]) -> float:
 
 
 def text_width(text: str) -> float:
-    return sum(
-        4.5 if ord(char) > 0x3FF and char not in "“”’–—" else 0.8 if char.isupper() or char in "mw%&@" else 0.52
-        for char in text
-    )
+    return sum(map(_character_width, text))
+
+
+def _character_width(char: str) -> float:
+    if ord(char) > 0x3FF and char not in "“”’–—":
+        # Its code point stands in for it.
+        return 4.5
+    return 0.8 if char.isupper() or char in "mw%&@" else 0.52
 
 
 def inline_width(parts: Any) -> float:
