@@ -6,9 +6,9 @@ import statistics
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-import mpmath
 import sympy
 
+from symrel.algebra.formulas.quadrature import mp
 from symrel.analysis.measures.closed_forms import Question, ask_one
 from symrel.analysis.measures.table import down_states
 from symrel.errors import InputError, TooLargeError, UnsupportedError, warn
@@ -16,6 +16,7 @@ from symrel.model.distributions import Distribution
 from symrel.model.model import Model
 from symrel.model.parts import Arrow
 from symrel.progress import track
+from symrel.threads import in_turn
 
 _LONG_RUN = [
     "availability",
@@ -125,6 +126,7 @@ class _Paths:
         return next(state for state, _, end, _ in self.path() if end > t)
 
 
+@in_turn
 def simulate(
     model: Model,
     measure: str = "mttf",
@@ -226,6 +228,6 @@ def _student_quantile(confidence: float, freedom: int) -> float:
     for _ in range(45):
         middle = (low + high) / 2
         # Past 1,000 degrees of freedom the quantile hardly falls, and keeping it is cautious.
-        inside = mpmath.betainc(0.5, min(freedom, 1000) / 2, 0, middle, regularized=True)
+        inside = mp.betainc(0.5, min(freedom, 1000) / 2, 0, middle, regularized=True)
         low, high = (middle, high) if inside < confidence else (low, middle)
     return math.sqrt(min(freedom, 1000) * low / (1 - low))

@@ -10,6 +10,7 @@ from sympy.printing.latex import LatexPrinter
 from symrel.expressions.layout import split_product, written_sum
 from symrel.expressions.names import GREEK, GREEK_LETTER, split_stem
 from symrel.expressions.numerals import decimal_text, integer_text
+from symrel.threads import in_turn
 
 # TeX has no command for the Greek letters that look like Latin ones.
 _LATIN_TWINS = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
@@ -39,6 +40,7 @@ class Labelled(sympy.Symbol):
         return self.tex
 
 
+@in_turn
 def to_latex(formula: sympy.Basic) -> str:
     r"""
     >>> c, rate = sympy.symbols("c lambda_s")

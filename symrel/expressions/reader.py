@@ -17,6 +17,7 @@ from symrel.expressions.names import canonical_name, parameter
 from symrel.expressions.numerals import decimal_value
 from symrel.expressions.tokens import Token, tokenize
 from symrel.size_caps import current_caps, too_large
+from symrel.threads import in_turn
 
 FUNCTIONS: Mapping[str, Callable[[sympy.Expr], sympy.Expr]] = {
     "exp": lambda argument: power(sympy.E, argument),
@@ -34,6 +35,7 @@ FUNCTIONS: Mapping[str, Callable[[sympy.Expr], sympy.Expr]] = {
 }
 
 
+@in_turn
 def parse(text: str, names: Mapping[str, sympy.Expr] | None = None, transforms: Collection[str] = ()) -> sympy.Expr:
     """The formula that ``text`` spells. Decimals are exact, and a bare name is a positive parameter.
 

@@ -5,8 +5,10 @@ from sympy.printing.str import StrPrinter
 
 from symrel.expressions.layout import split_product, written_sum
 from symrel.expressions.numerals import integer_text
+from symrel.threads import in_turn
 
 
+@in_turn
 def to_text(formula: sympy.Basic) -> str:
     """
     >>> c, mu = sympy.symbols("c mu")

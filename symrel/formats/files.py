@@ -11,6 +11,7 @@ from symrel.formats.toml.reader import read_toml
 from symrel.formats.toml.writer import write_toml
 from symrel.model.model import Model
 from symrel.model.oddities import warn_of_oddities
+from symrel.threads import in_turn
 
 PRISM_SUFFIXES = (".prism", ".sm", ".pm", ".nm")
 _FORMATS = ("toml", "prism")
@@ -46,6 +47,7 @@ def load(
         raise named from None
 
 
+@in_turn
 def loads(
     text: str,
     *,
@@ -76,6 +78,7 @@ def loads(
     return model.set(constants)
 
 
+@in_turn
 def dumps(model: Model, *, format: str = "toml") -> str:
     """The text of a model file, in TOML or PRISM's language."""
     if format not in _FORMATS:

@@ -19,6 +19,7 @@ from symrel.model.parts import Arrow, Clock, Reward, arrows_of
 from symrel.model.source import Source
 from symrel.model.validation import validate
 from symrel.model.variables import check_argument, choose_letters, variable_symbol
+from symrel.threads import in_turn
 
 
 class Model(Typeset):
@@ -36,6 +37,7 @@ class Model(Typeset):
     _parameters: Mapping[str, sympy.Symbol]
     _conditions: tuple[sympy.Rel, ...]
 
+    @in_turn
     def __init__(
         self,
         rates: Table | None = None,
@@ -55,6 +57,7 @@ class Model(Typeset):
         self._build(Source(describe(given | {"states": states, "title": title})), new=True)
 
     @classmethod
+    @in_turn
     def from_matrix(
         cls, matrix: Any, *, discrete: bool = False, states: Iterable[Hashable] | None = None, **others: Any
     ) -> "Model":
@@ -139,6 +142,7 @@ class Model(Typeset):
         free = [self.variable(role) for role in ("s", "h", "t") if role not in self._source.fixed]
         return {**self._parameters, **{symbol.name: symbol for symbol in free}}
 
+    @in_turn
     def set(self, changes: Mapping[Any, Any] | None = None, /, **more: Any) -> "Model":
         """The model with parameters replaced by numbers or formulas; arrows that vanish are removed.
 
@@ -190,6 +194,7 @@ class Model(Typeset):
         model: Model | None = self.__dict__["_at_values"]
         return self if model is None else model
 
+    @in_turn
     def expand(self, formula: sympy.Expr) -> sympy.Expr:
         """The formula with the model's abbreviations written out."""
         return formula.xreplace(self._system.definitions) if self._system.definitions else formula

@@ -27,10 +27,12 @@ from symrel.report.page.as_markdown import markdown_document
 from symrel.report.page.blocks import Block, Formulas, Heading, Math, Row, say, table
 from symrel.report.page.escaping import latex_letters
 from symrel.report.page.fitting import Fitter
+from symrel.threads import members_in_turn
 
 _SUFFIXES = (".tex", ".pdf", ".html", ".md")
 
 
+@members_in_turn
 class Derivation(Typeset):
     r"""``symrel.derive`` makes one from a model, and these methods add to it or write one from nothing.
 

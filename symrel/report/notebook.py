@@ -7,8 +7,10 @@ from symrel.report.limit_section import limit_blocks
 from symrel.report.page.as_markdown import markdown_document
 from symrel.report.page.blocks import Block, Formulas, Math, Paragraph, Row
 from symrel.report.page.fitting import Fitter
+from symrel.threads import in_turn
 
 
+@in_turn
 def mimebundle(value: object) -> dict[str, str]:
     if isinstance(value, Derivation):
         return {"text/markdown": value.markdown()}

@@ -34,11 +34,13 @@ from symrel.report.sections import (
     kernel_blocks,
     model_blocks,
 )
+from symrel.threads import in_turn
 
 # Transforms that nobody asked for are shown as steps only while they are likely to be short.
 _LARGEST_TRANSFORMED = 5
 
 
+@in_turn
 def derive(model: Model, *measures: str, fast: Names = (), rare: Names = (), terms: int = 0) -> Derivation:
     """The derivation of these measures, or of the usual few. With ``fast`` or ``rare`` it ends in the limit law.
 

@@ -17,11 +17,13 @@ from symrel.errors import InputError, UnsupportedError
 from symrel.model.formulas import FormulaReader
 from symrel.model.model import Model
 from symrel.systems.families import whole
+from symrel.threads import members_in_turn
 
 Queue = tuple[int, ...]
 State = tuple[tuple[int, ...], Queue]
 
 
+@members_in_turn
 class MachineInterference:
     """The system is down when more than ``threshold`` machines are; by default, when all are.
 

@@ -26,11 +26,13 @@ from symrel.model.internals import started_in
 from symrel.model.model import Model
 from symrel.systems.families import hot_standby, warm_standby, whole
 from symrel.systems.two_unit_clocks import model_with_a_clock_for_each_unit
+from symrel.threads import in_turn, members_in_turn
 
 _KINDS = ("cold", "warm", "active")
 Triple = tuple[sympy.Expr, sympy.Expr, sympy.Expr]
 
 
+@in_turn
 def alternating_units(n: int, life_mean: Any = "a", repair_mean: Any = "b") -> list[sympy.Expr]:
     """The long-run chance that k of n independent units are in repair, whatever their distributions.
 
@@ -46,6 +48,7 @@ def alternating_units(n: int, life_mean: Any = "a", repair_mean: Any = "b") -> l
     return [c.xreplace({up: a / (a + b), down: b / (a + b)}) for c in reversed(generating.all_coeffs())]
 
 
+@members_in_turn
 class TwoUnitSystem:
     """``life`` and ``repair`` are distributions as clocks take them, or SymPy random variables.
 

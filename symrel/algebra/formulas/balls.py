@@ -11,6 +11,7 @@ from flint import acb, acb_poly, arb, ctx, fmpq
 
 from symrel.errors import InputError, UnsupportedError, shorten
 from symrel.expressions.text import to_text
+from symrel.threads import in_turn
 
 _METHODS = {
     sympy.exp: "exp",
@@ -87,6 +88,7 @@ def _sum_over_roots(formula: sympy.RootSum, known: dict[sympy.Expr, Any]) -> Any
     return sum(ball(body, {**symbols, variable: root}) for root in roots)
 
 
+@in_turn
 def settle(enclose: Callable[[], Any], digits: int, most_extra_bits: int = _MOST_EXTRA_BITS) -> sympy.Float:
     """The real number that ``enclose`` encloses, calling it at higher precisions until ``digits`` hold."""
     needed, extra = bits_for(digits), 40

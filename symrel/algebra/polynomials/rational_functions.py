@@ -13,6 +13,7 @@ from symrel.algebra.polynomials.readable import Style, Writer, coefficients
 from symrel.algebra.polynomials.ring import Polynomial, PolynomialRing, leaves_of, product
 from symrel.errors import InputError
 from symrel.size_caps import check_terms
+from symrel.threads import in_turn
 
 
 class Ratio:
@@ -200,6 +201,7 @@ class RationalFunctions:
         return {c: product(e.numerator, common / e.denominator) for c, e in row.items() if e}, common
 
 
+@in_turn
 def tidy(formula: sympy.Expr, style: Style | None = None) -> sympy.Expr:
     """The formula in lowest terms, written as results are."""
     if formula.is_Rational or formula.has(sympy.oo, -sympy.oo, sympy.nan):

@@ -22,8 +22,10 @@ from symrel.expressions.guards import substitute
 from symrel.expressions.text import to_text
 from symrel.model.internals import source_of, with_values
 from symrel.model.model import Model
+from symrel.threads import in_turn
 
 
+@in_turn
 def check(model: Model, claim: str, formula: Any = None, *, fast: Names = (), rare: Names = ()) -> Verdict:
     """Check ``"MEASURE = formula"``, or a measure and a formula given apart. The model's values play no part.
 

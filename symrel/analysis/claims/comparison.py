@@ -21,6 +21,7 @@ from symrel.expressions.numerals import decimal_text
 from symrel.expressions.reader import parse
 from symrel.expressions.text import to_text
 from symrel.model.formulas import FormulaReader
+from symrel.threads import in_turn
 
 Point = Mapping[sympy.Symbol, sympy.Expr]
 _POINTS, _DIGITS = 12, 30
@@ -62,6 +63,7 @@ class Verdict(Typeset):
         return "\n".join([*lines, *self.remarks])
 
 
+@in_turn
 def compare(derived: Any, claimed: Any, conditions: Iterable[sympy.Rel] = ()) -> Verdict:
     """Compare two formulas as functions of positive parameters that meet ``conditions``.
 

@@ -15,6 +15,7 @@ from symrel.analysis.time.curves import NoFormula
 from symrel.errors import InputError, UnsupportedError
 from symrel.model.internals import loses_arrows_at_values
 from symrel.model.model import Model
+from symrel.threads import in_turn
 
 
 class Sensitivity(NamedTuple):
@@ -30,6 +31,7 @@ class Sensitivity(NamedTuple):
     elasticity_value: sympy.Expr | None
 
 
+@in_turn
 def sensitivities(model: Model, measure: str = "mttf", *, digits: int = 15) -> list[Sensitivity]:
     """Exact derivatives and elasticities, the largest elasticity at the model's values first.
 

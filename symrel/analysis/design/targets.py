@@ -20,6 +20,7 @@ from symrel.errors import InputError, UnsupportedError
 from symrel.model.formulas import FormulaReader
 from symrel.model.internals import source_of, with_values
 from symrel.model.model import Model
+from symrel.threads import in_turn
 
 _SCAN = 24
 
@@ -33,6 +34,7 @@ def free_variable(model: Model, name: str | sympy.Symbol) -> sympy.Symbol:
     return choices[spelled]
 
 
+@in_turn
 def solve_for(
     model: Model,
     measure: str,

@@ -13,6 +13,7 @@ from symrel.errors import InputError
 from symrel.extras import require
 from symrel.model.internals import with_values
 from symrel.model.model import Model
+from symrel.threads import in_turn
 
 _ROUNDING = 2.3e-16
 _WORST_ERROR = 1e-11
@@ -27,6 +28,7 @@ _FUNCTIONS: Mapping[Any, tuple[str, Callable[[Any, Any], Any]]] = {
 }
 
 
+@in_turn
 def vectorize(model: Model, measure: str, *names: str | sympy.Symbol) -> Callable[..., Any]:
     """A function of arrays for the named parameters (or t); the others take the model's values.
 
@@ -51,6 +53,7 @@ def vectorize(model: Model, measure: str, *names: str | sympy.Symbol) -> Callabl
         raise no_value(missing)
     used = [s for s in symbols if s.name in model.parameters or s in map(model.variable, "sht")]
 
+    @in_turn
     def function(*arguments: Any) -> Any:
         if len(arguments) != len(symbols):
             raise InputError(f"expected {len(symbols)} argument(s): {', '.join(s.name for s in symbols)}")

@@ -9,6 +9,7 @@ from symrel.analysis.measures.table import down_states
 from symrel.errors import InputError, UnsupportedError, unknown
 from symrel.model.internals import transform_role
 from symrel.model.model import Model
+from symrel.threads import in_turn
 
 _MARKOV = {
     "kolmogorov": markov.kolmogorov,
@@ -19,6 +20,7 @@ _MARKOV = {
 _KINDS = [*_MARKOV, "renewal", "renewal-transformed"]
 
 
+@in_turn
 def equations(model: Model, kind: str = "kolmogorov", *, until_failure: bool | None = None) -> EquationSystem:
     """The equations of one kind: kolmogorov, transformed, first-step, balance, renewal, renewal-transformed.
 

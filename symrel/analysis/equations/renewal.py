@@ -21,6 +21,7 @@ from symrel.expressions.latex import name_to_latex
 from symrel.model.internals import started_in, transform_role
 from symrel.model.model import Model
 from symrel.model.parts import Arrow
+from symrel.threads import in_turn
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ def _time_within(model: Model) -> sympy.Symbol:
     return sympy.Dummy(next((name for name in ("u", "v", "x", "y") if name not in taken), "u_0"), nonnegative=True)
 
 
+@in_turn
 def semi_markov(model: Model, *, until_failure: bool = False) -> SemiMarkovKernel:
     """The kernel between the regeneration states that can be reached; down states may be made final.
 

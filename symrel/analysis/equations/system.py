@@ -7,6 +7,7 @@ import sympy
 from symrel.display import Typeset
 from symrel.expressions.latex import to_latex
 from symrel.expressions.text import to_text
+from symrel.threads import in_turn
 
 
 def equation(left: sympy.Expr, right: sympy.Expr) -> sympy.Eq:
@@ -36,11 +37,13 @@ class EquationSystem(Mapping[str, sympy.Eq], Typeset):
         self._by_state = dict(by_state)
         self._solve = solve
 
+    @in_turn
     def solve(self) -> dict[sympy.Expr, sympy.Expr]:
         """The closed form of each unknown, in the parameters alone."""
         found = self._solve()
         return {symbol: found[state] for state, symbol in self.unknowns.items()}
 
+    @in_turn
     def latex(self) -> str:
         lines = [f"{to_latex(e.lhs)} &= {to_latex(e.rhs)}" for e in (*self.values(), *self.constraints)]
         return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"

@@ -17,6 +17,7 @@ from symrel.model.description import known_state
 from symrel.model.formulas import FormulaReader
 from symrel.model.model import Model
 from symrel.model.parts import Arrow, arrow_text
+from symrel.threads import in_turn
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class AnisimovResult:
     mean: sympy.Expr
 
 
+@in_turn
 def anisimov(
     model: Model,
     levels: Sequence[Iterable[Hashable]],

@@ -14,8 +14,10 @@ from symrel.errors import InputError, UnsupportedError
 from symrel.expressions.latex import Labelled
 from symrel.model.formulas import FormulaReader
 from symrel.model.model import Model
+from symrel.threads import members_in_turn
 
 
+@members_in_turn
 class BirthDeath:
     """Levels 0..n, started at 0 and down at n; level k rises at ``birth`` and falls at ``death``.
 

@@ -12,6 +12,7 @@ from symrel.errors import InputError, UnsupportedError
 from symrel.model.formulas import FormulaReader
 from symrel.model.internals import with_values
 from symrel.model.model import Model
+from symrel.threads import in_turn
 
 _PER_DECADE = 6
 _GOLDEN = 0.381966
@@ -22,6 +23,7 @@ class Gap(NamedTuple):
     time: float
 
 
+@in_turn
 def exponential_gap(model: Model, rate: Any = None) -> Gap:
     """The greatest |R(t) - exp(-rate·t)| and where it lies, at the model's values; ``rate`` is 1/MTTF by default.
 

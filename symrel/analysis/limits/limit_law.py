@@ -31,6 +31,7 @@ from symrel.expressions.numerals import decimal_text
 from symrel.expressions.text import to_text
 from symrel.model.internals import argument_of, loses_arrows_at_values
 from symrel.model.model import Model
+from symrel.threads import in_turn, members_in_turn
 
 #: An approximation whose relative error is past this is called poor.
 POOR_ERROR = sympy.Rational(1, 10)
@@ -45,6 +46,7 @@ class Accuracy(NamedTuple):
     ratio: sympy.Expr
 
 
+@members_in_turn
 class LimitLaw(Typeset):
     """ε^``order``·T tends to the law whose transform is ``transform``; ``rate`` is None unless it is exponential.
 
@@ -211,6 +213,7 @@ class LimitLaw(Typeset):
         return f"<LimitLaw: order {self.order}, {law}>"
 
 
+@in_turn
 def limit(model: Model, *, fast: Names = (), rare: Names = (), terms: int = 0) -> LimitLaw:
     """The limit law when ``fast`` rates are divided by ε, and ``rare`` ones and ``fast`` durations multiplied.
 

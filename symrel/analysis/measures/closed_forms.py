@@ -17,6 +17,7 @@ from symrel.model.internals import (
 from symrel.model.model import Model
 from symrel.model.parts import state_name
 from symrel.size_caps import current_caps, too_large
+from symrel.threads import in_turn
 
 _SYNONYMS = {"mtsf": "mttf", "mttdl": "mttf", "pfd-avg": "interval-unavailability"}
 _AMBIGUOUS = {"mttr": "mean-down-time", "mtbf": "mean-up-time, or failure-frequency for its inverse with down time"}
@@ -140,6 +141,7 @@ def usual_measures(model: Model) -> list[str]:
     return ["mttf", "availability", "unavailability", *(f"reward:{name}" for name in model.rewards)]
 
 
+@in_turn
 def solve(model: Model, measure: str = "mttf", *, abbreviate: bool = True) -> Any:
     """The closed form of a measure, as a SymPy expression.
 

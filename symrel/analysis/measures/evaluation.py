@@ -22,6 +22,7 @@ from symrel.analysis.time.curves import Curve
 from symrel.errors import InputError
 from symrel.model.internals import source_of
 from symrel.model.model import Model
+from symrel.threads import in_turn
 
 # Up to here exact fractions are as quick as floats.
 _LARGEST_EXACT = 60
@@ -102,6 +103,7 @@ def rounded(value: sympy.Expr, digits: int) -> sympy.Expr:
     return sympy.Float(value, digits) if value.is_finite and value != 0 else value
 
 
+@in_turn
 def evaluate(model: Model, measure: str = "mttf", at: Mapping[Any, Any] | None = None, *, digits: int = 15) -> Any:
     """The value of a measure at the model's values, changed by ``at``, right to ``digits`` digits.
 

@@ -30,6 +30,7 @@ from symrel.output import write_whole
 from symrel.progress import track
 from symrel.report.figures import plot_drawing
 from symrel.report.page.escaping import csv_text
+from symrel.threads import in_turn
 
 _IMAGES = (".svg", ".png", ".pdf")
 
@@ -78,6 +79,7 @@ def plot_suffix(path: str | os.PathLike[str]) -> str:
     return suffix
 
 
+@in_turn
 def plot(
     model: Model,
     measures: str | Sequence[str],
