@@ -1,9 +1,13 @@
 """The errors that symrel raises and the warning that it gives."""
 
 import difflib
+import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
+
+_PASSED_OVER = ("symrel", "functools", "contextlib")
 
 
 class SymrelError(Exception):
@@ -29,8 +33,15 @@ class SymrelWarning(UserWarning):
     """The answer stands, but the user should know something about it."""
 
 
+Error = TypeVar("Error", bound=SymrelError)
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, SymrelWarning, stacklevel=3)
+    """The warning points at the line that called symrel."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _PASSED_OVER:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, SymrelWarning, stacklevel=level)
 
 
 def shorten(text: str, width: int = 60) -> str:
@@ -57,7 +68,7 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     return InputError(f'unknown {kind} "{shorten(name)}"; {hint}')
 
 
-def placed(error: SymrelError, *place: str) -> SymrelError:
+def placed(error: Error, *place: str) -> Error:
     """The same error, naming the entry of the model that it is about."""
     if error.place:
         return error

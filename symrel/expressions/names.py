@@ -57,6 +57,12 @@ def split_stem(name: str) -> tuple[str, str]:
     return match[1], match[2]
 
 
+def is_letter(name: str) -> bool:
+    """Whether it is one letter, Latin or Greek, with or without a subscript."""
+    stem, _ = split_stem(canonical_name(name.rstrip("'")))
+    return len(stem) == 1 or stem in GREEK_LETTER
+
+
 def lookalikes(names: Iterable[str]) -> tuple[str, str] | None:
     """Two names that are probably one name and a slip of the hand, the slip first.
 

@@ -1,7 +1,7 @@
 """Reads a formula into SymPy without running any of it as code.
 
 sum     = product {("+" | "-") product}
-product = signed {("*" | "/") signed | power}      the bare power only after a number or a bracket
+product = signed {("*" | "/") signed | power}      the bare power after a number or a bracket, or beside a letter
 signed  = {"+" | "-"} power
 power   = atom ["^" signed]
 atom    = number ["%"] | name | name "(" sum ")" | "(" sum ")"
@@ -13,7 +13,7 @@ import sympy
 
 from symrel.errors import InputError, SymrelError, TooLargeError, shorten
 from symrel.expressions.guards import power, require_real
-from symrel.expressions.names import canonical_name, parameter
+from symrel.expressions.names import canonical_name, is_letter, parameter
 from symrel.expressions.numerals import decimal_value
 from symrel.expressions.tokens import Token, tokenize
 from symrel.size_caps import current_caps, too_large
@@ -33,6 +33,7 @@ FUNCTIONS: Mapping[str, Callable[[sympy.Expr], sympy.Expr]] = {
     "abs": sympy.Abs,
     "Gamma": sympy.gamma,
 }
+_WORDS = {"per", "times", "over", "plus", "minus", "and", "or", "of"}
 
 
 @in_turn
@@ -119,8 +120,18 @@ class _Reader:
 
     def at_unwritten_product(self) -> bool:
         last = self.tokens[self.position - 1]
+        if last.kind == self.next.kind == "name":
+            return self.are_factors(last.text, self.next.text)
         after_value = last.kind == "number" or last.text in (")", "%")
         return after_value and (self.next.kind == "name" or self.next.text == "(")
+
+    def are_factors(self, first: str, second: str) -> bool:
+        """As in "lambda c"; not "failure rate", "log x" or "a x b"."""
+        is_times = second in ("x", "X") and self.tokens[self.position + 1].kind in ("name", "number")
+        is_times |= first in ("x", "X") and self.position > 1 and self.tokens[self.position - 2].kind != "operator"
+        if is_times or first in (*FUNCTIONS, *self.transforms, "ln") or {first, second} & _WORDS:
+            return False
+        return is_letter(first) or is_letter(second)
 
     def signed(self) -> sympy.Expr:
         negative = False
@@ -133,7 +144,7 @@ class _Reader:
         if not self.take("^"):
             return base
         exponent = self.nested(self.signed)
-        if self.tokens[self.position - 1].kind == "number" and self.at_unwritten_product():
+        if self.tokens[self.position - 1].kind != "operator" and self.at_unwritten_product():
             raise InputError("a^2 b could be (a^2)*b or a^(2*b); add brackets or a *")
         return power(base, exponent)
 

@@ -10,7 +10,6 @@ from symrel.formats.decoding import check_size, normal_lines, read_text
 from symrel.formats.toml.reader import read_toml
 from symrel.formats.toml.writer import write_toml
 from symrel.model.model import Model
-from symrel.model.oddities import warn_of_oddities
 from symrel.threads import in_turn
 
 PRISM_SUFFIXES = (".prism", ".sm", ".pm", ".nm")
@@ -73,9 +72,7 @@ def loads(
         return read_prism(normal_lines(text), constants or {}, free, down, properties and normal_lines(properties))
     if free or down is not None or properties is not None:
         raise InputError("--free, --down and --properties are for PRISM files")
-    model = read_toml(normal_lines(text))
-    warn_of_oddities(model)
-    return model.set(constants)
+    return read_toml(normal_lines(text)).set(constants)
 
 
 @in_turn

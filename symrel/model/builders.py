@@ -2,7 +2,7 @@
 
 import itertools
 from collections import deque
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import sympy
@@ -10,7 +10,7 @@ import sympy
 from symrel.algebra.formulas.signs import known_sign
 from symrel.errors import InputError, at, shorten
 from symrel.expressions.text import to_text
-from symrel.model.formulas import FormulaReader
+from symrel.model.formulas import FormulaReader, rounded_to_one, rounding_of
 from symrel.model.parts import state_name
 from symrel.progress import track
 from symrel.size_caps import check_states
@@ -18,13 +18,18 @@ from symrel.size_caps import check_states
 Rule = Callable[[Any], Iterable[tuple[Any, Any]] | Mapping[Any, Any]]
 
 # A diagonal of floats is a rounded sum. It is only checked: the other entries define the chain.
-_ROUNDING = sympy.Rational(1, 10**12)
+_ROUNDING_UNITS = 4504
+# But the rounding in those entries must not swamp a small chance of staying.
+_SMALL_DIAGONAL = sympy.Rational(1, 10**6)
 
 
 def arguments_from_matrix(
     matrix: Any, discrete: bool, states: Iterable[Hashable] | None, others: Mapping[str, Any]
 ) -> dict[str, Any]:
     rows = matrix.tolist() if hasattr(matrix, "tolist") else matrix
+    if str(getattr(matrix, "dtype", "")) == "float32" and matrix.ndim == 2:
+        # As doubles they would no longer show how coarsely they were rounded.
+        rows = [[matrix[i, j] for j in range(len(row))] for i, row in enumerate(rows)]
     is_square = isinstance(rows, (list, tuple)) and all(
         isinstance(row, (list, tuple)) and len(row) == len(rows) for row in rows
     )
@@ -39,19 +44,27 @@ def arguments_from_matrix(
     for position, (source, row) in enumerate(zip(names, rows, strict=True)):
         with at("matrix row", source):
             weights = [reader.read(entry) for entry in row]
-            has_floats = any(isinstance(entry, (float, sympy.Float)) for entry in row)
-            _check_row(weights, position, discrete, has_floats)
+            if discrete and weights[position].is_Rational and weights[position] < _SMALL_DIAGONAL:
+                weights = _without_rounding(weights, row, position)
+            _check_row(weights, position, discrete, min(_ROUNDING_UNITS * max(map(rounding_of, row)), 1e-5))
         arrows += [(source, names[j], w) for j, w in enumerate(weights) if j != position and w != 0]
     return {"probabilities" if discrete else "rates": arrows, "states": names, "initial": names[0], **others}
 
 
-def _check_row(weights: list[sympy.Expr], position: int, discrete: bool, has_floats: bool) -> None:
+def _without_rounding(chances: list[sympy.Expr], given: Sequence[object], position: int) -> list[sympy.Expr]:
+    if -rounding_of(given[position]) * len(given) <= chances[position] < 0:
+        # It was worked out as 1 minus the rest.
+        chances[position] = sympy.S.Zero
+    return rounded_to_one(chances, given)
+
+
+def _check_row(weights: list[sympy.Expr], position: int, discrete: bool, rounding: float) -> None:
     diagonal, total = weights[position], sympy.Add(*weights)
     excess = total - int(discrete)
     if known_sign(excess) == 0 or (diagonal == 0 and not discrete):
         return
     size = 1 if discrete else abs(diagonal)
-    if not (has_floats and excess.is_number and diagonal.is_number and abs(excess) <= _ROUNDING * size):
+    if not (excess.is_number and diagonal.is_number and abs(excess) <= rounding * size):
         kind = "a transition matrix sums to 1" if discrete else "a generator sums to 0"
         hint = "" if discrete else " (for a transition matrix pass discrete=True)"
         raise InputError(f"it sums to {shorten(to_text(total))}, but a row of {kind}{hint}")
@@ -100,7 +113,7 @@ def arguments_from_rule(
     if callable(down):
         down = [state for state in names if down(state)]
     return {
-        "probabilities" if discrete else "rates": _summed(weights),
+        "probabilities" if discrete else "rates": _summed(weights, discrete),
         "states": list(names.values()),
         "initial": start,
         "down": down if down is None or isinstance(down, str) else [named(state) for state in down],
@@ -113,12 +126,12 @@ def arguments_from_rule(
     }
 
 
-def _summed(weights: Mapping[tuple[str, str], list[object]]) -> dict[tuple[str, str], object]:
+def _summed(weights: Mapping[tuple[str, str], list[object]], discrete: bool) -> dict[tuple[str, str], object]:
     """Moves that a rule gives to the same state add up."""
     reader = FormulaReader()
     if any(len(parts) > 1 for parts in weights.values()):
         reader.notice(weights)
-    summed = {}
+    summed: dict[tuple[str, str], object] = {}
     for arrow, parts in weights.items():
         if len(parts) == 1:
             summed[arrow] = parts[0]
@@ -127,5 +140,7 @@ def _summed(weights: Mapping[tuple[str, str], list[object]]) -> dict[tuple[str, 
             formulas = [reader.read(part) for part in parts]
             if any(known_sign(formula) == -1 for formula in formulas):
                 raise InputError("a weight is negative")
-        summed[arrow] = sympy.Add(*formulas)
+        total = sympy.Add(*formulas)
+        # A sum of floats stays one, so that its row may still miss 1 by rounding.
+        summed[arrow] = float(total) if discrete and all(isinstance(part, float) for part in parts) else total
     return summed

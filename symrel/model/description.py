@@ -9,11 +9,12 @@ import sympy
 from symrel.errors import InputError, SymrelError, at, placed, shorten, unknown
 from symrel.expressions.names import parameter
 from symrel.model.distributions import Distribution, make_distribution, read_distribution
-from symrel.model.formulas import FormulaReader
+from symrel.model.formulas import FormulaReader, rounded_to_one
 from symrel.model.parts import ARROW_SIGN, Arrow, Clock, Reward, arrow_text, arrows_of, read_arrow, state_name
 from symrel.size_caps import check_states
 
 Key = TypeVar("Key", str, Arrow)
+_OPTIONAL = ("rates", "probabilities", "down", "rewards", "clocks", "define", "values", "states")
 Table = Mapping[Any, Any] | Iterable[tuple[Any, ...]]
 
 
@@ -48,6 +49,21 @@ class Description:
             yield from clock.distribution.arguments
             yield from clock.arrows.values()
 
+    def placed_formulas(self) -> Iterator[tuple[tuple[str, ...], sympy.Expr]]:
+        """The same, each with the keys that lead to it in a file."""
+
+        def table(entries: Mapping[Any, sympy.Expr], *place: str) -> Iterator[tuple[tuple[str, ...], sympy.Expr]]:
+            return (((*place, key if isinstance(key, str) else arrow_text(key)), x) for key, x in entries.items())
+
+        yield from table(self.arrows, self.arrow_table)
+        yield from table(self.initial, "initial")
+        for name, clock in self.clocks.items():
+            yield from table(clock.arrows, "clocks", name)
+            yield from ((("clocks", name, "distribution"), part) for part in clock.distribution.arguments)
+        for name, reward in self.rewards.items():
+            yield from table(reward.states, "rewards", name)
+            yield from table(reward.jumps, "rewards", name)
+
     def mapped(self, change: Callable[[sympy.Expr], sympy.Expr]) -> "Description":
         """The description with each of ``formulas()`` changed."""
         changed: dict[sympy.Expr, sympy.Expr] = {}
@@ -79,6 +95,7 @@ class Description:
 
 def describe(given: Mapping[str, Any]) -> Description:
     """Read the arguments of ``Model``, which have the shape of a model file."""
+    given = {**dict.fromkeys(_OPTIONAL), "title": "", **given}
     if given["rates"] is not None and given["probabilities"] is not None:
         raise InputError("a model has rates (continuous time) or probabilities (discrete time), not both")
     discrete = given["probabilities"] is not None
@@ -93,6 +110,8 @@ def describe(given: Mapping[str, Any]) -> Description:
     reader.notice([key for key, _ in _entries(given["define"], "define")])
 
     arrows = _read_table(arrow_entries, read_arrow, reader, table)
+    if discrete:
+        arrows = _rows_rounded(arrows, arrow_entries, may_fall_short=True)
     clocks = {name: _read_clock(name, entries, reader) for name, entries in _named(given, "clocks")}
     every_arrow = dict.fromkeys(arrows_of(arrows, clocks))
     states = _read_states(given["states"], every_arrow)
@@ -157,6 +176,18 @@ def _read_table(
     return table
 
 
+def _rows_rounded(
+    chances: dict[Arrow, sympy.Expr], entries: list[tuple[Any, Any]], may_fall_short: bool = False
+) -> dict[Arrow, sympy.Expr]:
+    rows: dict[str, dict[Arrow, object]] = {}
+    for arrow, (_, given) in zip(chances, entries, strict=True):
+        rows.setdefault(arrow[0], {})[arrow] = given
+    for row in rows.values():
+        mended = rounded_to_one([chances[arrow] for arrow in row], list(row.values()), may_fall_short)
+        chances.update(zip(row, mended, strict=True))
+    return chances
+
+
 def _read_states(listed: Iterable[Hashable] | None, arrows: Iterable[Arrow]) -> dict[str, None]:
     states = dict.fromkeys(end for arrow in arrows for end in arrow)
     if listed is not None:
@@ -186,7 +217,8 @@ def known_state(state: Hashable, states: Mapping[str, object]) -> str:
 
 def _read_initial(initial: object, states: Mapping[str, None], reader: FormulaReader) -> dict[str, sympy.Expr]:
     if isinstance(initial, Mapping):
-        return _read_table(list(initial.items()), lambda key: known_state(key, states), reader, "initial")
+        chances = _read_table(list(initial.items()), lambda key: known_state(key, states), reader, "initial")
+        return dict(zip(chances, rounded_to_one(list(chances.values()), list(initial.values())), strict=True))
     with at("initial"):
         if initial is None or not isinstance(initial, Hashable):
             raise InputError("name the state that the system starts in, or give a table of probabilities")
@@ -243,7 +275,7 @@ def _read_clock(name: str, entries: list[tuple[Any, Any]], reader: FormulaReader
         raise placed(InputError("a clock needs one distribution and at least one arrow"), "clocks", name)
     with at("clocks", name, "distribution"):
         distribution = read_any_distribution(laws[0], reader)
-    return Clock(distribution, _read_table(arrows, read_arrow, reader, "clocks", name))
+    return Clock(distribution, _rows_rounded(_read_table(arrows, read_arrow, reader, "clocks", name), arrows))
 
 
 def read_any_distribution(given: object, reader: FormulaReader) -> Distribution:

@@ -3,7 +3,9 @@
 import decimal
 import graphlib
 import numbers
-from collections.abc import Iterable, Mapping
+import re
+import sys
+from collections.abc import Iterable, Mapping, Sequence
 
 import sympy
 
@@ -79,6 +81,35 @@ class FormulaReader:
 
 def _typed_value(number: sympy.Float) -> sympy.Rational:
     return float_value(float(number) if number._prec <= 53 else decimal.Decimal(str(number)))
+
+
+def rounded_to_one(
+    chances: list[sympy.Expr], given: Sequence[object], may_fall_short: bool = False
+) -> list[sympy.Expr]:
+    """Chances that miss 1 by rounding alone, with the largest moved so that they sum to 1; any others as they are.
+
+    Where a sum ``may_fall_short`` of 1, decimals in text that do so are exact.
+    """
+    rounding = max(map(rounding_of, given), default=0)
+    if not rounding or len(chances) < 2 or not all(chance.is_Rational for chance in chances):
+        return chances
+    excess = sympy.Add(*chances) - 1
+    is_meant = may_fall_short and excess < 0 and all(isinstance(x, str) for x in given if rounding_of(x))
+    if is_meant or abs(excess) > rounding * (len(chances) + 2):
+        return chances
+    largest = chances.index(max(chances))
+    return [chance - excess if position == largest else chance for position, chance in enumerate(chances)]
+
+
+def rounding_of(given: object) -> float:
+    """The relative error that a number may have from a computation in floats."""
+    if isinstance(given, str):
+        is_printed_float = re.fullmatch(r"0?\.[0-9]{15,}|[0-9]\.[0-9]{14,}[eE]-[0-9]+", given.strip())
+        return 1e-15 if is_printed_float else 0
+    if isinstance(given, numbers.Real) and not isinstance(given, numbers.Rational):
+        # NumPy's floats know their size.
+        return 1.2e-7 if getattr(given, "itemsize", 8) < 8 else sys.float_info.epsilon
+    return 0
 
 
 def resolve(table: Mapping[sympy.Symbol, sympy.Expr], *, own_name: bool) -> dict[sympy.Symbol, sympy.Expr]:

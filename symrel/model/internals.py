@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy
 
+from symrel.model.description import Description, describe
 from symrel.model.model import Model
 from symrel.model.parts import Arrow, arrows_of
 from symrel.model.source import Properties, Source
@@ -14,6 +15,16 @@ from symrel.model.source import Properties, Source
 
 def source_of(model: Model) -> Source:
     return model._source
+
+
+def system_of(model: Model) -> Description:
+    """With abbreviations written out, and without the arrows that vanish."""
+    return model._system
+
+
+def unwarned_model(**arguments: Any) -> Model:
+    """``Model(**arguments)``, for callers that look for slips themselves or have none."""
+    return Model._from_source(Source(describe(arguments)), new=True)
 
 
 def every_arrow(model: Model) -> list[Arrow]:

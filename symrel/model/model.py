@@ -1,7 +1,7 @@
 """A repairable system as an immutable value."""
 
 import dataclasses
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from types import MappingProxyType
 from typing import Any
 
@@ -9,12 +9,14 @@ import sympy
 
 from symrel.algebra.formulas.signs import known_sign
 from symrel.display import Typeset
-from symrel.errors import InputError, SymrelError, at, placed, unknown
+from symrel.errors import InputError, SymrelError, at, placed, unknown, warn
 from symrel.expressions.guards import substitute
+from symrel.expressions.names import lookalikes
 from symrel.expressions.text import to_text
 from symrel.model.builders import Rule, arguments_from_matrix, arguments_from_rule
 from symrel.model.description import Description, Table, describe
 from symrel.model.formulas import FormulaReader, resolve
+from symrel.model.oddities import lookalike_parameters, misspellings, warn_of_dead_ends, warn_of_time_in_weights
 from symrel.model.parts import Arrow, Clock, Reward, arrows_of
 from symrel.model.source import Source
 from symrel.model.validation import validate
@@ -55,6 +57,10 @@ class Model(Typeset):
         given = {"rates": rates, "probabilities": probabilities, "initial": initial, "down": down}
         given |= {"rewards": rewards, "clocks": clocks, "define": define, "values": values}
         self._build(Source(describe(given | {"states": states, "title": title})), new=True)
+        for slip in misspellings(self._source.written):
+            warn(str(slip))
+        warn_of_dead_ends(self._system)
+        warn_of_time_in_weights(self._system)
 
     @classmethod
     @in_turn
@@ -89,9 +95,9 @@ class Model(Typeset):
         return cls(**arguments_from_rule(initial, rule, discrete, down, rewards, name), **others)
 
     @classmethod
-    def _from_source(cls, source: Source) -> "Model":
+    def _from_source(cls, source: Source, new: bool = False) -> "Model":
         model = object.__new__(cls)
-        model._build(source)
+        model._build(source, new)
         return model
 
     def _build(self, source: Source, new: bool = False) -> None:
@@ -185,7 +191,15 @@ class Model(Typeset):
         for symbol, value in table.items():
             if value.is_negative and any(weight.has(symbol) for weight in {*self.arrows.values()}):
                 raise InputError(f"{symbol.name} = {to_text(value)} is negative, and parameters are positive")
+        changed._warn_of_new_parameters(changed.parameters.keys() - self.parameters.keys())
         return changed
+
+    def _warn_of_new_parameters(self, names: Collection[str]) -> None:
+        if "t" in names:
+            warn_of_time_in_weights(self._system)
+        if names and not lookalikes(self.parameters.keys() - names):
+            for slip in lookalike_parameters(self._source.written, self.parameters):
+                warn(str(slip))
 
     def at_values(self) -> "Model":
         """The model with each parameter that has a value set to it."""

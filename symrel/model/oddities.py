@@ -1,27 +1,77 @@
-"""Warns of things in a model that are allowed but are often slips."""
+"""Finds things in a model that are allowed but are often slips."""
 
 import difflib
+from collections.abc import Iterable, Iterator
 
 from symrel.algebra.chains.graphs import reachable
-from symrel.errors import shorten, warn
-from symrel.model.internals import every_arrow
-from symrel.model.model import Model
+from symrel.errors import InputError, placed, shorten, warn
+from symrel.expressions.names import lookalikes
+from symrel.model.description import Description
+from symrel.model.parts import Arrow, arrow_text, arrows_of
+
+_WITH_TIMES = ("deterministic", "uniform", "general", "weibull")
 
 
-def warn_of_oddities(model: Model) -> None:
-    successors: dict[str, set[str]] = {state: set() for state in model.states}
-    for source, target in every_arrow(model):
+def warn_of_dead_ends(system: Description) -> None:
+    successors: dict[str, set[str]] = {state: set() for state in system.states}
+    for source, target in arrows_of(system.arrows, system.clocks):
         if source != target:
             successors[source].add(target)
-    reached, down = set(reachable(model.initial, successors.__getitem__)), set(model.down)
+    reached, down = set(reachable(system.initial, successors.__getitem__)), set(system.down or ())
     if stuck := [state for state, after in successors.items() if not after and state not in down]:
         warn(f"{listing(stuck)}: no way out, yet not down")
-    if unreached := [state for state in model.down if state not in reached]:
+    if unreached := [state for state in system.down or () if state not in reached]:
         warn(f"{listing(unreached)}: down, but cannot be reached from the initial state")
-    if stray := [state for state in model.states if state not in reached and state not in down]:
-        close = difflib.get_close_matches(stray[0], [state for state in model.states[:5000] if state in reached], n=1)
+    if stray := [state for state in system.states if state not in reached and state not in down]:
+        close = difflib.get_close_matches(stray[0], [state for state in system.states[:5000] if state in reached], n=1)
         hint = f'; did you mean "{shorten(close[0])}"?' if close else ""
         warn(f"{listing(stray)}: cannot be reached from the initial state{hint}")
+
+
+def warn_of_time_in_weights(system: Description) -> None:
+    if not any(symbol.name == "t" for formula in set(system.formulas()) for symbol in formula.free_symbols):
+        return
+    for place, formula in system.placed_formulas():
+        # t is a natural name for a fixed duration or a mean, but not for part of a rate.
+        is_time = place[-1] == "distribution" and system.clocks[place[1]].distribution.kind in _WITH_TIMES
+        if not is_time and "t" in {symbol.name for symbol in formula.free_symbols}:
+            advice = (
+                "Rates, probabilities and rewards are constant, so it is read as a parameter and not as the time. "
+                'For a unit that ages, use a clock such as "weibull(shape, scale)"; otherwise rename the parameter'
+            )
+            warn(str(placed(InputError(f"this contains t. {advice}"), *place)))
+            return
+
+
+def misspellings(written: Description) -> Iterator[InputError]:
+    """Names that differ so little that they are probably one. A file is refused for them; Python warns."""
+    # A list of states says that each of them is meant.
+    if not written.lists_states and len({state.casefold() for state in written.states}) < len(written.states):
+        yield from _states_in_two_cases(written)
+    formulas = {*written.formulas(), *written.definitions, *written.definitions.values()}
+    yield from lookalike_parameters(written, {symbol.name for formula in formulas for symbol in formula.free_symbols})
+
+
+def _states_in_two_cases(written: Description) -> Iterator[InputError]:
+    placed_arrows: list[tuple[tuple[str, ...], Arrow]] = [((written.arrow_table,), arrow) for arrow in written.arrows]
+    placed_arrows += [(("clocks", name), arrow) for name, clock in written.clocks.items() for arrow in clock.arrows]
+    spellings: dict[str, str] = {}
+    for table, arrow in placed_arrows:
+        for state in arrow:
+            if (other := spellings.setdefault(state.casefold(), state)) != state:
+                message = f'the states "{shorten(other)}" and "{shorten(state)}" differ only in case'
+                error = InputError(f'{message}; spell them alike, or list both under "states"')
+                yield placed(error, *table, arrow_text(arrow))
+                return
+
+
+def lookalike_parameters(written: Description, names: Iterable[str]) -> Iterator[InputError]:
+    if pair := lookalikes(sorted(names)):
+        slip, meant = pair
+        formulas = [*written.placed_formulas(), *((("define", s.name), x) for s, x in written.definitions.items())]
+        places = (place for place, formula in formulas if slip in {symbol.name for symbol in formula.free_symbols})
+        error = InputError(f'"{slip}" stands beside "{meant}"; spell them alike, or rename one')
+        yield placed(error, *next(places, ("initial",)))
 
 
 def listing(states: list[str]) -> str:

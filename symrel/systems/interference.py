@@ -14,7 +14,9 @@ from symrel.algebra.numbers.exact_choice import exact_numbers
 from symrel.algebra.polynomials.rational_functions import tidy
 from symrel.analysis.measures.closed_forms import solve
 from symrel.errors import InputError, UnsupportedError
+from symrel.model.builders import arguments_from_matrix
 from symrel.model.formulas import FormulaReader
+from symrel.model.internals import unwarned_model
 from symrel.model.model import Model
 from symrel.systems.families import whole
 from symrel.threads import members_in_turn
@@ -52,10 +54,7 @@ class MachineInterference:
         matrices = [*(environments or [None] * self.machines), repair_environment]
         if len(repair_rates) != self.machines or len(matrices) != self.machines + 1:
             raise InputError("give each machine one failure rate, one repair rate and, if any has, one environment")
-        self._environments = [
-            Model.from_matrix([[0]] if m is None else m, states=range(1, 2 if m is None else _side(m) + 1))
-            for m in matrices
-        ]
+        self._environments = [_environment([[0]] if matrix is None else matrix) for matrix in matrices]
         self._failure, self._repair = list(failure_rates), list(repair_rates)
         self._reader = FormulaReader(s for e in self._environments for s in e.parameters.values())
         self._reader.notice([self._failure, self._repair])
@@ -186,8 +185,9 @@ class MachineInterference:
         return tidy(1 - weights[-1] / sympy.Add(*weights))
 
 
-def _side(matrix: Any) -> int:
-    return int(matrix.shape[0]) if hasattr(matrix, "shape") else len(matrix)
+def _environment(matrix: Any) -> Model:
+    size = int(matrix.shape[0]) if hasattr(matrix, "shape") else len(matrix)
+    return unwarned_model(**arguments_from_matrix(matrix, False, range(1, size + 1), {}))
 
 
 def machine_interference(

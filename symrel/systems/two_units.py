@@ -22,7 +22,7 @@ from symrel.expressions.names import parameter
 from symrel.expressions.text import to_text
 from symrel.model.distributions import Distribution
 from symrel.model.formulas import FormulaReader
-from symrel.model.internals import started_in
+from symrel.model.internals import started_in, unwarned_model
 from symrel.model.model import Model
 from symrel.systems.families import hot_standby, warm_standby, whole
 from symrel.systems.two_unit_clocks import model_with_a_clock_for_each_unit
@@ -280,7 +280,7 @@ class TwoUnitSystem:
         times, failures = self._round
         rise = failures if self.repairers == 1 else self._ratio(failures, times[1] / self._b + failures)
         steps = {(0, 1): 1, (1, 0): 1 - rise, (1, 2): rise, (2, 1): 1}
-        return Model(probabilities=steps, initial=0, down=[2], title="The embedded chain")
+        return unwarned_model(probabilities=steps, initial=0, down=[2], title="The embedded chain")
 
     def model(self) -> Model:
         """A model with a life clock and a repair clock for each unit, for ``symrel.simulate``."""

@@ -50,7 +50,7 @@ def test_a_bare_name_is_a_parameter(name):
         ("1 +", "ends too early"),
         ("(x", "not closed"),
         ("0,5", "comma"),
-        ("x y", "missing"),
+        ("failure rate", "missing"),
         ("1 000", "missing"),
         ("1/2x", "could be"),
         ("x^2y", "could be"),
@@ -132,3 +132,14 @@ def test_names_stay_text_in_latex():
 def test_names_stay_apart_in_latex():
     assert to_latex(parse("ber*bits*n*Beta*B")) == r"B \mathrm{B} \, \mathit{ber} \, \mathit{bits} \, n"
     assert to_latex(sympy.Symbol(r"\lambda_{1}")) == r"\lambda_{1}"
+
+
+@pytest.mark.parametrize("text", ["2 lambda c", "2λ c", "c lambda*2", "(1 + 1) c λ"])
+def test_letters_side_by_side_are_a_product(text):
+    assert parse(text) == parse("2*lambda*c")
+
+
+@pytest.mark.parametrize("text", ["failure rate", "log x", "2 x lambda", "a x b", "1/a b", "a^b c", "2 per h"])
+def test_names_side_by_side_that_may_be_no_product_are_refused(text):
+    with pytest.raises(symrel.InputError):
+        parse(text)

@@ -1,4 +1,5 @@
 import pickle
+import re
 
 import numpy
 import pytest
@@ -113,3 +114,66 @@ def test_abbreviations_cannot_double_without_end():
 @pytest.mark.parametrize("weights", ["1 - 7^6000*x; a>b x", "x - 1; a>b 1 + 1e-40 - x", "x^2 - 2; a>b 3 - x^2"])
 def test_a_narrow_admissible_range_is_found(weights):
     assert chain(f"a>F {weights}").conditions
+
+
+@pytest.mark.parametrize(
+    ("slip", "cause"),
+    [
+        ({"1up -> 0 up": "x"}, 'did you mean "1 up"'),
+        ({"1 up -> 2 Up": "x"}, "differ only in case"),
+        ({"1 up -> 0up": "x"}, "no way out"),
+        ({"0 up -> 2 up": "lamda"}, '"lamda" stands beside "lambda"'),
+        ({"0 up -> 2 up": "2*a*t"}, "are constant.*use a clock"),
+    ],
+)
+def test_a_slip_in_python_is_warned_of_at_the_callers_line(slip, cause):
+    rates = {"2 up -> 1 up": "2*lambda", "1 up -> 2 up": "mu", "1 up -> 0 up": "lambda"}
+    with pytest.warns(symrel.SymrelWarning) as caught:
+        model = symrel.Model(rates | slip, initial="2 up", down=["0 up"])
+    assert any(re.search(cause, str(warning.message)) for warning in caught)
+    assert {warning.filename for warning in caught} == {__file__}
+    assert len(model.arrows) == 4
+
+
+def test_a_slip_in_a_setting_or_a_file_is_warned_of():
+    model = symrel.systems.cold_standby(2)
+    with pytest.warns(symrel.SymrelWarning, match="stands beside"):
+        model.set(mu="9*lamda")
+    with pytest.warns(symrel.SymrelWarning, match="are constant"):
+        model.set(mu="a*t")
+    with pytest.warns(symrel.SymrelWarning, match="are constant") as caught:
+        symrel.loads('initial = "a"\ndown = ["b"]\n[define]\nz = "2*t"\n[rates]\n"a -> b" = "z"')
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.filterwarnings("error")
+def test_sound_models_get_no_warning():
+    shop = symrel.systems.MachineInterference([1, 2], [3, 3])
+    assert symrel.anisimov(shop.model(), shop.levels()).order == 1
+    assert symrel.systems.TwoUnitSystem(life="deterministic(2)", repair="deterministic(1)").embedded_chain.discrete
+    assert symrel.systems.cold_standby(2, repair="deterministic(t)").clocks
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+def test_rows_that_miss_one_by_rounding_alone_sum_to_one(dtype):
+    generator = numpy.random.default_rng(0)
+    for counts in [*generator.integers(1, 30, (20, 4, 4)), *generator.random((20, 4, 4))]:
+        numpy.fill_diagonal(counts, 0)
+        counts = counts.astype(dtype)
+        matrix = counts / counts.sum(axis=1, keepdims=True)
+        table = {(i, j): matrix[i, j] for i in range(4) for j in range(4) if i != j}
+        for model in (
+            symrel.Model.from_matrix(matrix, discrete=True),
+            symrel.Model(probabilities=table, initial=dict(enumerate(matrix[0]))),
+        ):
+            assert [sum(x for (a, _), x in model.arrows.items() if a == state) for state in model.states] == [1] * 4
+            assert float(model.arrows["1", "2"]) == pytest.approx(matrix[1, 2], rel=1e-6)
+
+
+def test_rounding_keeps_small_chances_and_excuses_nothing_larger():
+    tiny = symrel.Model(probabilities={"a -> b": 1.0, "a -> f": 1e-20, "b -> a": 1}, initial="a", down="f")
+    assert symrel.solve(tiny) == 2 * 10**20 - 1
+    computed = symrel.Model.from_matrix([[1 - 0.9 - 0.1, 0.9, 0.1], [1, 0, 0], [0, 0, 1]], discrete=True, down=[2])
+    assert symrel.solve(computed) == 19
+    with pytest.raises(symrel.InputError, match="past 1"):
+        symrel.Model(probabilities={"a -> b": 0.5, "a -> f": 0.5 + 1e-13}, initial="a")

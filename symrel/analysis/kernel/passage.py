@@ -14,21 +14,25 @@ from symrel.analysis.kernel.long_run import LongRun
 from symrel.errors import UnsupportedError
 
 
-def accumulated(kernel: Kernel, earnings: Sequence[Earning], system: NumberSystem) -> list[sympy.Expr]:
+def accumulated(
+    kernel: Kernel, earnings: Sequence[Earning], system: NumberSystem, may_be_negative: bool = False
+) -> list[sympy.Expr]:
     """The mean total of each earning; infinite where a closed class goes on earning."""
     lifted = Lifted(kernel, system, amounts_in(earnings))
-    endless = [_endless_total(kernel, earning) for earning in earnings]
+    endless = [_endless_total(kernel, earning, may_be_negative) for earning in earnings]
     if all(endless):
         return endless
     finite = lifted.earned(kernel.passing, kernel.start, earnings)
     return [forever or lifted.numbers.lower(amount) for forever, amount in zip(endless, finite, strict=True)]
 
 
-def _endless_total(kernel: Kernel, earning: Earning) -> sympy.Expr:
+def _endless_total(kernel: Kernel, earning: Earning, may_be_negative: bool) -> sympy.Expr:
     """Plus or minus infinity, or zero where no closed class earns anything."""
     result = sympy.S.Zero
     for members in kernel.traps:
-        signs = {known_sign(amount) for amount in {earning[node] for node in members if node in earning}} - {0}
+        amounts = {earning[node] for node in members if node in earning}
+        # The time in a period is positive, though its formula need not show it.
+        signs = {known_sign(amount) for amount in amounts} - {0} if may_be_negative else {1 for _ in amounts}
         if signs <= {1} or signs <= {-1}:
             result += sympy.oo * signs.pop() if signs else 0
             continue

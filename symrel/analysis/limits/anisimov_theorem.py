@@ -15,6 +15,7 @@ from symrel.analysis.measures.closed_forms import solve
 from symrel.errors import InputError, UnsupportedError, shorten
 from symrel.model.description import known_state
 from symrel.model.formulas import FormulaReader
+from symrel.model.internals import unwarned_model
 from symrel.model.model import Model
 from symrel.model.parts import Arrow, arrow_text
 from symrel.threads import in_turn
@@ -67,7 +68,7 @@ def anisimov(
     successors = {state: [b for a, b in limit if a == state] for state in layers[0]}
     if len(components(layers[0], successors.__getitem__)) > 1:
         raise InputError("condition 1 fails: in the limit, level 0 is not irreducible")
-    pi_0 = solve(Model(probabilities=limit, initial=layers[0][0], states=layers[0]), "stationary")
+    pi_0 = solve(unwarned_model(probabilities=limit, initial=layers[0][0], states=layers[0]), "stationary")
     climbs = {a: c for a, (order, c) in steps.items() if order == 1 and level_of[a[1]] == level_of[a[0]] + 1}
     durations = _durations(scaling, limit, times, sojourn)
     numbers = exact_numbers([*pi_0.values(), *climbs.values(), *durations.values()])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import sympy
 
 from symrel.algebra.chains.chain import NumberSystem
+from symrel.algebra.formulas.signs import known_sign
 from symrel.analysis.kernel.kernel import Kernel, time_by_state, time_in
 from symrel.analysis.kernel.long_run import LongRun
 from symrel.analysis.kernel.passage import accumulated, arrivals, moments
@@ -62,9 +63,20 @@ def discount(model: Model) -> sympy.Expr:
 def _totals(stopped: bool, discounted: bool, reward: Callable[[Model, str], Reward]) -> Compute:
     def compute(model: Model, arguments: list[str], system: NumberSystem) -> list[sympy.Expr]:
         kernel = Kernel(model, down_states(model) if stopped else (), discount(model) if discounted else None)
-        return accumulated(kernel, [kernel.earning(reward(model, name)) for name in arguments], system)
+        rewards = [reward(model, name) for name in arguments]
+        amounts = {amount for one in rewards for amount in (*one.states.values(), *one.jumps.values())}
+        may_be_negative = any(known_sign(amount) not in (0, 1) for amount in amounts)
+        earning = [kernel.earning(_without_zeros(one)) for one in rewards]
+        return accumulated(kernel, earning, system, may_be_negative)
 
     return compute
+
+
+def _without_zeros(reward: Reward) -> Reward:
+    return Reward(
+        {state: amount for state, amount in reward.states.items() if known_sign(amount) != 0},
+        {arrow: amount for arrow, amount in reward.jumps.items() if known_sign(amount) != 0},
+    )
 
 
 def _averages(reward: Callable[[Model, str], Reward]) -> Compute:

@@ -17,9 +17,9 @@ from symrel.formats.prism.operators import Value, as_formula
 from symrel.formats.prism.properties import PrismProperties, split_properties
 from symrel.formats.prism.scope import Code, Scope, State, at_line
 from symrel.formats.prism.syntax import Tree, fault, line_of, text_of
-from symrel.model.internals import with_origin, with_values
+from symrel.model.internals import system_of, unwarned_model, with_origin, with_values
 from symrel.model.model import Model
-from symrel.model.oddities import listing, warn_of_oddities
+from symrel.model.oddities import listing, warn_of_dead_ends
 from symrel.size_caps import check_states
 
 _DISCRETE = {"ctmc": False, "stochastic": False, "dtmc": True, "probabilistic": True}
@@ -58,7 +58,7 @@ def _read(text: str, scope: Scope, down: str | None, properties: str) -> Model:
         weights |= {(name, name): 1 for name, moves in zip(names, space.moves, strict=True) if not moves}
     down = "down" if down is None and "down" in scope.labels else down
     table: dict[str, Any] = {"probabilities" if discrete else "rates": weights}
-    model = Model(
+    model = unwarned_model(
         **table,
         initial=names[0],
         states=names,
@@ -66,7 +66,7 @@ def _read(text: str, scope: Scope, down: str | None, properties: str) -> Model:
         rewards=_rewards(items, scope, space, names, weights),
     )
     if down is not None:
-        warn_of_oddities(model)
+        warn_of_dead_ends(system_of(model))
         if not model.down:
             warn(f"no state that can be reached is down: {shorten(down)} never holds")
     elif space.deadlocks:

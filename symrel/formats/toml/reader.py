@@ -6,11 +6,10 @@ import tomllib
 from typing import Any
 
 from symrel.errors import InputError, SymrelError, TooLargeError, placed, shorten, unknown
-from symrel.expressions.names import lookalikes
 from symrel.formats.toml.lines import line_of, mend
-from symrel.model.internals import source_of
+from symrel.model.internals import source_of, system_of, unwarned_model
 from symrel.model.model import Model
-from symrel.model.parts import arrow_text
+from symrel.model.oddities import misspellings, warn_of_dead_ends, warn_of_time_in_weights
 
 FORMAT_VERSION = 1
 _TOP_KEYS = ("format", "title", "initial", "down", "states")
@@ -27,13 +26,16 @@ def read_toml(text: str) -> Model:
         except ValueError as error:
             raise _syntax_error(text, error) from None
     try:
-        model = Model(**_arguments(table))
-        _refuse_lookalikes(model)
+        model = unwarned_model(**_arguments(table))
+        if slip := next(misspellings(source_of(model).written), None):
+            raise slip
     except SymrelError as error:
         line = line_of(text, error.place) if error.place else None
         located = type(error)(f"line {line}: {error}" if line else str(error))
         located.place = error.place
         raise located from None
+    warn_of_dead_ends(system_of(model))
+    warn_of_time_in_weights(system_of(model))
     return model
 
 
@@ -90,29 +92,3 @@ def _arguments(table: dict[str, Any]) -> dict[str, Any]:
         if isinstance(listed, list) and any(isinstance(state, (list, dict)) for state in listed):
             raise placed(InputError("expected a list of states"), name)
     return arguments
-
-
-def _refuse_lookalikes(model: Model) -> None:
-    written = source_of(model).written
-    arrows: list[Any] = [((written.arrow_table, arrow_text(a)), a, w) for a, w in written.arrows.items()]
-    for name, clock in written.clocks.items():
-        arrows += [(("clocks", name, arrow_text(a)), a, w) for a, w in clock.arrows.items()]
-    spellings: dict[str, str] = {}
-    # A list of states says that each of them is meant.
-    doubtful = [] if written.lists_states else arrows
-    for place, ends, _ in doubtful:
-        for state in ends:
-            if (other := spellings.setdefault(state.casefold(), state)) != state:
-                message = f'the states "{shorten(other)}" and "{shorten(state)}" differ only in case'
-                raise placed(InputError(f'{message}; spell them alike, or list both under "states"'), *place)
-    if pair := lookalikes([*model.parameters, *(symbol.name for symbol in model.definitions)]):
-        error = InputError(f'"{pair[0]}" stands beside "{pair[1]}"; spell them alike, or rename one')
-        formulas = [(place, weight) for place, _, weight in arrows]
-        formulas += [(("define", name.name), meaning) for name, meaning in written.definitions.items()]
-        for name, clock in written.clocks.items():
-            formulas += [(("clocks", name, "distribution"), part) for part in clock.distribution.arguments]
-        for name, reward in written.rewards.items():
-            formulas += [(("rewards", name, state), amount) for state, amount in reward.states.items()]
-            formulas += [(("rewards", name, arrow_text(a)), amount) for a, amount in reward.jumps.items()]
-        places = (place for place, formula in formulas if pair[0] in {s.name for s in formula.free_symbols})
-        raise placed(error, *next(places, ("initial",)))

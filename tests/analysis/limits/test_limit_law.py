@@ -193,3 +193,11 @@ def test_a_gamma_law_has_no_atom():
 
 def test_an_absolute_value_follows_its_sign():
     assert limit(chain("a>F abs(x - x^2) + x^2"), rare="x").rate == parse("x")
+
+
+@pytest.mark.parametrize("law", ["deterministic(d)", "uniform(0, d)", "general(g, d)"])
+@pytest.mark.parametrize("scaling", [{"fast": "r"}, {"fast": "mu"}, {"rare": "x"}])
+def test_a_model_with_a_clock_that_never_fails(law, scaling):
+    model = chain("a>b mu; b>a x; F>a mu", clocks={"r": {"distribution": law, "b -> a": 1}})
+    found = symrel.limit(model, **scaling)
+    assert (found.mttf, found.failure_probability, found.unavailability) == (sympy.oo, 0, 0)
