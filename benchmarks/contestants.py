@@ -16,7 +16,6 @@ import symrel
 from benchmarks.models import FAMILIES
 from symrel.algebra.chains import elimination
 from symrel.algebra.formulas.balls import number
-from symrel.algebra.formulas.calculus import put
 from symrel.algebra.numbers.series import SeriesNumbers
 
 Task = tuple[Callable[[], Any], Callable[[Any], object]]
@@ -145,7 +144,7 @@ def in_time(tool: str, family: str, size: str) -> Task:
     }
 
     def read(formula: sympy.Expr) -> str:
-        return str(number(put(formula, point).replace(sympy.Heaviside, lambda *_: 1), 12).evalf(12))
+        return str(number(formula.xreplace(point).replace(sympy.Heaviside, lambda *_: 1), 12).evalf(12))
 
     if tool == "symrel":
         return lambda: symrel.solve(model, "reliability"), read

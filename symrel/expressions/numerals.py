@@ -35,6 +35,13 @@ def float_value(number: float | decimal.Decimal) -> sympy.Rational:
     return decimal_value(str(typed.copy_abs())) * (-1 if typed.is_signed() else 1)
 
 
+def with_exact_floats(formula: sympy.Expr) -> sympy.Expr:
+    def typed(number: sympy.Float) -> sympy.Rational:
+        return float_value(float(number) if number._prec <= 53 else decimal.Decimal(str(number)))
+
+    return formula.xreplace({number: typed(number) for number in formula.atoms(sympy.Float)})
+
+
 def decimal_text(value: sympy.Expr, digits: int) -> str:
     """A rational or a float rounded to ``digits`` significant digits; an exact value keeps no idle zeros.
 

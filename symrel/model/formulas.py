@@ -12,7 +12,7 @@ import sympy
 from symrel.errors import InputError, shorten
 from symrel.expressions.guards import require_real, substitute
 from symrel.expressions.names import canonical_name
-from symrel.expressions.numerals import float_value
+from symrel.expressions.numerals import float_value, with_exact_floats
 from symrel.expressions.reader import parse
 from symrel.size_caps import current_caps, too_large
 
@@ -62,8 +62,7 @@ class FormulaReader:
         if isinstance(given, str):
             return parse(given, self.symbols)
         if isinstance(given, sympy.Expr):
-            floats = {number: _typed_value(number) for number in given.atoms(sympy.Float)}
-            return require_real(given.xreplace(floats))
+            return require_real(with_exact_floats(given))
         if isinstance(given, numbers.Rational):
             return sympy.Rational(int(given.numerator), int(given.denominator))
         if isinstance(given, numbers.Real):
@@ -77,10 +76,6 @@ class FormulaReader:
         if not isinstance(key, str):
             raise InputError(f"expected the name of a parameter, not {shorten(repr(key))}")
         return key if key in self.symbols else canonical_name(key)
-
-
-def _typed_value(number: sympy.Float) -> sympy.Rational:
-    return float_value(float(number) if number._prec <= 53 else decimal.Decimal(str(number)))
 
 
 def rounded_to_one(

@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy
 from flint import acb, acb_poly, arb, ctx, fmpq
+from sympy.core.function import AppliedUndef
 
 from symrel.errors import InputError, UnsupportedError, shorten
 from symrel.expressions.text import to_text
@@ -28,6 +29,7 @@ _METHODS = {
 _CONSTANTS: Mapping[sympy.Expr, Callable[[], acb]] = {
     sympy.E: lambda: acb(1).exp(),
     sympy.pi: acb.pi,
+    sympy.EulerGamma: lambda: acb(arb.const_euler()),
     sympy.I: lambda: acb(0, 1),
 }
 _MOST_EXTRA_BITS = 40_000
@@ -59,6 +61,8 @@ def _enclose(formula: sympy.Expr, known: dict[sympy.Expr, Any]) -> Any:
         return ball(sympy.Rational(formula), known)
     if isinstance(formula, sympy.uppergamma):
         return ball(formula.args[1], known).gamma_upper(ball(formula.args[0], known))
+    if isinstance(formula, sympy.polygamma):
+        return ball(formula.args[1], known).polygamma(ball(formula.args[0], known))
     if isinstance(formula, sympy.KroneckerDelta):
         return acb(int(ball(formula.args[0], known) == ball(formula.args[1], known)))
     if formula.is_Pow and formula.exp.is_Integer:
@@ -106,6 +110,11 @@ def settle(enclose: Callable[[], Any], digits: int, most_extra_bits: int = _MOST
 def as_float(value: Any, bits: int) -> sympy.Float:
     mantissa, exponent = value.mid().man_exp()
     return sympy.Float((int(mantissa < 0), abs(int(mantissa)), int(exponent)), precision=bits)
+
+
+def is_constant(formula: sympy.Expr) -> bool:
+    """Whether a formula has one value, with no parameter or unknown function left in it."""
+    return not formula.free_symbols and not formula.atoms(AppliedUndef)
 
 
 def number(formula: sympy.Expr, digits: int) -> sympy.Expr:

@@ -1,10 +1,9 @@
-"""Derivatives of results, and putting numbers into them."""
-
-from collections.abc import Mapping
+"""Derivatives of results, in lowest terms."""
 
 import sympy
 from sympy.core.function import AppliedUndef
 
+from symrel.algebra.formulas.root_sums import sum_over_roots
 from symrel.algebra.polynomials.rational_functions import RationalFunctions
 from symrel.algebra.polynomials.readable import Style
 from symrel.algebra.polynomials.ring import PolynomialRing
@@ -33,29 +32,9 @@ def _of_generator(generator: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
     if isinstance(generator, AppliedUndef):
         return sympy.Function(generator.name + "'")(*generator.args) * generator.args[0].diff(x)
     if isinstance(generator, sympy.RootSum):
-        # SymPy's own derivative holds the roots still.
+        # The roots move with x.
         (root,), body = generator.fun.args
         polynomial = generator.poly.as_expr(root)
         moved = derivative(body, x) - derivative(body, root) * polynomial.diff(x) / polynomial.diff(root)
-        return sum_over_roots(generator.poly, root, moved)
+        return sum_over_roots(polynomial, root, moved)
     return generator.diff(x)
-
-
-def sum_over_roots(polynomial: sympy.PurePoly, root: sympy.Symbol, body: sympy.Expr) -> sympy.Expr:
-    """As it is given: RootSum's own constructor would factor the polynomial again, slowly."""
-    return sympy.RootSum._new(polynomial, sympy.Lambda(root, body), False)
-
-
-def put(formula: sympy.Expr, replacements: Mapping[sympy.Expr, sympy.Expr]) -> sympy.Expr:
-    """``xreplace`` that leaves sums over roots as they are built, where SymPy would try to solve them."""
-    sums = {}
-    for total in formula.atoms(sympy.RootSum):
-        (root,), body = total.fun.args
-        polynomial = sympy.PurePoly(total.poly.as_expr(root).xreplace(replacements), root)
-        sums[total] = sum_over_roots(polynomial, root, body.xreplace(replacements))
-    return formula.xreplace({**replacements, **sums})
-
-
-def is_constant(formula: sympy.Expr) -> bool:
-    """Whether a formula has one value, with no parameter or unknown function left in it."""
-    return not formula.free_symbols and not formula.atoms(AppliedUndef)

@@ -7,8 +7,8 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from symrel.algebra.chains.chain import total
-from symrel.algebra.formulas.calculus import sum_over_roots
 from symrel.algebra.formulas.identity import is_identically_zero
+from symrel.algebra.formulas.root_sums import worked_out
 from symrel.algebra.formulas.signs import known_sign
 from symrel.algebra.polynomials.rational_functions import RationalFunctions
 from symrel.algebra.polynomials.readable import coefficients
@@ -101,19 +101,7 @@ def _taylor_over_roots(
     order, terms = expansion(body, small, depth, derivative)
     if order < 0:
         raise _no_power_series(total, small)
-    return sympy.Add(*(_summed(total, root, term) * small ** (order + k) for k, term in enumerate(terms)))
-
-
-def _summed(total: sympy.RootSum, root: sympy.Symbol, body: sympy.Expr) -> sympy.Expr:
-    """A rational body is worked out, as its sum may be zero: it is the trace of multiplying by the body."""
-    if any(leaf.has(root) for leaf in PolynomialRing([body]).powers):
-        return sum_over_roots(total.poly, root, body)
-    above, below, modulus = sympy.parallel_poly_from_expr(
-        [*body.as_numer_denom(), total.poly.as_expr(root)], root, field=True
-    )[0]
-    # The sum of f over the roots of P is the leading coefficient of f·P' mod P, over that of P.
-    reduced = (above * below.invert(modulus) * modulus.diff()).rem(modulus)
-    return reduced.nth(modulus.degree() - 1) / modulus.LC()
+    return sympy.Add(*(worked_out(total.poly, root, term) * small ** (order + k) for k, term in enumerate(terms)))
 
 
 def _of_rational(formula: sympy.Expr, small: sympy.Symbol, count: int) -> tuple[int, list[sympy.Expr]]:

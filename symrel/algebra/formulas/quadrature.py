@@ -1,7 +1,6 @@
 """Expectations of Weibull and log-normal times, which have no closed form, by mpmath's quadrature."""
 
 import itertools
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -9,7 +8,7 @@ import mpmath
 import sympy
 from flint import acb, arb, ctx
 
-from symrel.algebra.formulas.balls import number
+from symrel.algebra.formulas.enclosed import Enclosed
 from symrel.errors import UnsupportedError
 
 # Private, so that the user's mpmath precision is never touched.
@@ -40,15 +39,23 @@ def integrate(integrand: Callable[[Any], Any], points: Sequence[Any], bits: int)
         return value * size, (10 * error + mp.ldexp(1, 8 - bits)) * size
 
 
-class _TiltedMoment(sympy.Function):
-    """E[X**m exp(-x X)] for a time X of unit scale with one shape parameter; the arguments are x, shape, m."""
+class _TiltedMoment(Enclosed, sympy.Function):
+    """E[X**m exp(-x X)] for a time X of unit scale with one shape parameter; the arguments are x, shape, m.
 
+    A fourth, j, puts (log X)**j into the mean. Derivatives in the shape need it.
+    """
+
+    nargs = (3, 4)
     is_real = True
     letter = ""
+    #: log X is proportional to this power of the shape.
+    shape_power = 0
 
     @classmethod
-    def eval(cls, x: sympy.Expr, shape: sympy.Expr, m: sympy.Expr) -> sympy.Expr | None:
-        return cls.moment(shape, m) if x == 0 else None
+    def eval(cls, x: sympy.Expr, shape: sympy.Expr, m: sympy.Expr, j: sympy.Expr | None = None) -> sympy.Expr | None:
+        if j == 0:
+            return cls(x, shape, m)
+        return cls.moment(shape, m) if x.is_zero and j is None else None
 
     @staticmethod
     def moment(shape: sympy.Expr, m: sympy.Expr) -> sympy.Expr:
@@ -60,32 +67,37 @@ class _TiltedMoment(sympy.Function):
         raise NotImplementedError
 
     def fdiff(self, argindex: int = 1) -> sympy.Expr:
-        x, shape, m = self.args
-        return -self.func(x, shape, m + 1) if argindex == 1 else super().fdiff(argindex)
-
-    def _eval_evalf(self, prec: int) -> sympy.Expr | None:
-        exact = self.xreplace({value: sympy.Rational(value) for value in self.atoms(sympy.Float)})
-        return number(exact, math.ceil(prec / 3)) if self.is_number and self.args[0].is_real else None
+        x, shape, m, j = (*self.args, 0)[:4]
+        if argindex == 1:
+            return -self.func(x, shape, m + 1, j)
+        by_order = self.func(x, shape, m, j + 1)
+        if argindex == 2:
+            return self.shape_power * (j * self + m * by_order - x * self.func(x, shape, m + 1, j + 1)) / shape
+        return by_order if argindex == 3 else super().fdiff(argindex)
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        x, shape, m = map(printer._print, self.args)
-        return rf"\mathcal{{{self.letter}}}_{{{m}}}({x}; {shape})" + (f"^{{{exp}}}" if exp else "")
+        x, shape, *orders = map(printer._print, self.args)
+        return rf"\mathcal{{{self.letter}}}_{{{','.join(orders)}}}({x}; {shape})" + (f"^{{{exp}}}" if exp else "")
 
-    def enclosure(self, x: Any, shape: Any, m: Any) -> acb:
-        bits = ctx.prec
+    def enclosure(self, x: Any, shape: Any, m: Any, _: Any = None) -> acb:
+        bits, logarithms = ctx.prec, int((*self.args, 0)[3])
 
         def exponent(y: Any) -> Any:
             log_time, log_density = self.log_law(shape, y)
             return log_density + m * log_time - x * log_time.exp()
 
-        points = _support(lambda y: exponent(acb(y)).real.mid(), bits)
+        def integrand(y: Any, peak: Any = 0) -> Any:
+            weight = (exponent(y) - peak).exp()
+            return weight * self.log_law(shape, y)[0] ** logarithms if logarithms else weight
+
+        points = _support(lambda y: exponent(acb(y)).real.mid(), bits + 10 * logarithms)
         if x.imag.is_zero():
             with mp.workprec(bits + 20):
                 ends = [to_mpmath(acb(point)) for point in points]
-                return to_ball(*integrate(lambda y: to_mpmath(exponent(to_ball(y)).exp()), ends, bits))
+                return to_ball(*integrate(lambda y: to_mpmath(integrand(to_ball(y))), ends, bits))
         # A numerical inversion asks for hundreds of oscillating integrals, which FLINT's integrator does sooner.
         peak = max(exponent(acb(point)).real.mid() for point in points)
-        pieces = (acb.integral(lambda y, _: (exponent(y) - peak).exp(), a, b) for a, b in itertools.pairwise(points))
+        pieces = (acb.integral(lambda y, _: integrand(y, peak), a, b) for a, b in itertools.pairwise(points))
         result: acb = sum(pieces, acb(arb(0, arb(2) ** -bits))) * peak.exp()
         return result
 
@@ -111,6 +123,7 @@ def _support(concave: Callable[[Any], Any], bits: int) -> list[Any]:
 
 class weibull_lst(_TiltedMoment):
     letter = "W"
+    shape_power = -1
 
     @staticmethod
     def moment(shape: sympy.Expr, m: sympy.Expr) -> sympy.Expr:
@@ -123,6 +136,7 @@ class weibull_lst(_TiltedMoment):
 
 class lognormal_lst(_TiltedMoment):
     letter = "L"
+    shape_power = 1
 
     @staticmethod
     def moment(shape: sympy.Expr, m: sympy.Expr) -> sympy.Expr:

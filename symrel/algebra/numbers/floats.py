@@ -12,8 +12,7 @@ import sympy
 
 from symrel.algebra.chains import elimination
 from symrel.algebra.chains.chain import Chain, NumberSystem, Vector, weigh
-from symrel.algebra.formulas.balls import Undecided, number
-from symrel.algebra.formulas.calculus import is_constant
+from symrel.algebra.formulas.balls import Undecided, is_constant, number
 
 
 class NotANumber(Exception):

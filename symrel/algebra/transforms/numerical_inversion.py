@@ -8,8 +8,8 @@ import sympy
 from flint import ctx
 
 from symrel.algebra.formulas.balls import Undecided, ball, bits_for
-from symrel.algebra.formulas.calculus import sum_over_roots
 from symrel.algebra.formulas.quadrature import mp, to_ball, to_mpmath
+from symrel.algebra.formulas.root_sums import sum_over_roots
 from symrel.algebra.polynomials.rational_functions import RationalFunctions
 from symrel.algebra.polynomials.readable import coefficients
 from symrel.errors import warn
@@ -133,5 +133,8 @@ def _delays_outside(total: sympy.RootSum, s: sympy.Symbol) -> sympy.Expr:
     inner = Delays(body, s)
     (below,) = inner.below.values()
     return sympy.Add(
-        *(sympy.exp(-delay * s) * sum_over_roots(total.poly, root, part / below) for delay, part in inner.above.items())
+        *(
+            sympy.exp(-delay * s) * sum_over_roots(total.poly.as_expr(root), root, part / below)
+            for delay, part in inner.above.items()
+        )
     )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import sympy
 
 from symrel.algebra.chains.chain import total
-from symrel.algebra.formulas.calculus import sum_over_roots
+from symrel.algebra.formulas.root_sums import sum_over_roots
 from symrel.algebra.formulas.signs import known_sign
 from symrel.algebra.polynomials.rational_functions import Ratio, RationalFunctions, tidy
 from symrel.algebra.polynomials.readable import Style, coefficients
@@ -76,7 +76,7 @@ class PoleFamily:
 
     def apply(self, image: Image) -> sympy.Expr:
         body = SimplePole(ROOT, self.residues).apply(image)
-        return sum_over_roots(sympy.PurePoly(self.polynomial, ROOT), ROOT, body)
+        return sum_over_roots(self.polynomial, ROOT, body)
 
 
 Poles = SimplePole | PolePair | PoleFamily

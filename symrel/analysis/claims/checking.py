@@ -6,7 +6,6 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
-from symrel.algebra.formulas.calculus import put
 from symrel.algebra.formulas.expansion import expansion
 from symrel.algebra.formulas.identity import is_identically_zero
 from symrel.algebra.polynomials.rational_functions import tidy
@@ -49,7 +48,7 @@ def check(model: Model, claim: str, formula: Any = None, *, fast: Names = (), ra
     except NoFormula:
         return _without_formula(question, claimed)
     whole = {model.variable("t"): sympy.Symbol(model.variable("t").name, integer=True, nonnegative=True)}
-    sides = [put(side, whole) if model.discrete and question.role == "t" else side for side in (derived, claimed)]
+    sides = [side.xreplace(whole) if model.discrete and question.role == "t" else side for side in (derived, claimed)]
     conditions = [*model.conditions, *([model.variable("h") < 1] if question.role == "h" else [])]
     verdict = verdict_on(sides[0], sides[1], conditions, lambda side, shape: with_gamma_laws(model, side, shape))
     if scaling and verdict.status == "differs":

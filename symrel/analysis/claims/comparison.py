@@ -9,7 +9,7 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
-from symrel.algebra.formulas.calculus import is_constant, put
+from symrel.algebra.formulas.balls import is_constant
 from symrel.algebra.formulas.identity import is_identically_zero
 from symrel.algebra.formulas.signs import points_where
 from symrel.algebra.polynomials.rational_functions import tidy
@@ -87,11 +87,11 @@ def _with_plain_transforms(names: list[str], formula: sympy.Expr, shape: int) ->
     for call in formula.atoms(AppliedUndef):
         transform = (1 + x / (1 + names.index(call.name.rstrip("'")))) ** -shape
         calls[call] = transform.diff(x, call.name.count("'")).subs(x, call.args[0])
-    return put(formula, calls)
+    return formula.xreplace(calls)
 
 
 def _renamed(formula: sympy.Basic, symbols: Mapping[str, sympy.Expr]) -> Any:
-    return put(formula, {symbol: symbols.get(symbol.name, symbol) for symbol in formula.free_symbols})
+    return formula.xreplace({symbol: symbols.get(symbol.name, symbol) for symbol in formula.free_symbols})
 
 
 def read_side(given: Any, names: Mapping[str, sympy.Expr], transforms: Sequence[str]) -> sympy.Expr:
@@ -131,7 +131,7 @@ def verdict_on(
 
 def _value(formula: sympy.Expr, point: Point) -> sympy.Expr | None:
     """None where the formula has no value."""
-    at_point = put(formula, point)
+    at_point = formula.xreplace(point)
     if formula in (sympy.oo, -sympy.oo, sympy.nan):
         return formula
     try:

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import sympy
 
-from symrel.algebra.formulas.calculus import derivative, is_constant, put
+from symrel.algebra.formulas.balls import is_constant
+from symrel.algebra.formulas.calculus import derivative
 from symrel.algebra.numbers.floats import agree
 from symrel.algebra.polynomials.rational_functions import tidy
 from symrel.analysis.kernel.durations import general_laws
@@ -80,7 +81,7 @@ def _sensitivity(
         return Sensitivity(x.name, slope, elasticity, None, None)
     symbols = {*model.parameters.values(), *(model.variable(role) for role in "sht")}
     point = {symbol: model.values[symbol.name] for symbol in symbols if symbol.name in model.values}
-    at_point = sympy.nan if slope is None else put(model.expand(slope), point)
+    at_point = sympy.nan if slope is None else model.expand(slope).xreplace(point)
     # Sums over roots fail where roots coincide, and other formulas where rates do.
     if is_constant(at_point) and not at_point.has(sympy.nan, sympy.zoo, sympy.RootSum):
         value = constant_value(at_point, digits)

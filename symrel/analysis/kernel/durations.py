@@ -8,7 +8,6 @@ from collections.abc import Callable
 import sympy
 from sympy.core.function import AppliedUndef
 
-from symrel.algebra.formulas.calculus import put
 from symrel.algebra.formulas.quadrature import lognormal_lst, weibull_lst
 from symrel.expressions.names import parameter
 from symrel.model.distributions import Distribution
@@ -124,5 +123,5 @@ def with_gamma_laws(model: Model, formula: sympy.Expr, shape: int) -> sympy.Expr
             if call.name.rstrip("'") == name:
                 k = len(call.name) - len(name)
                 replacements[call] = (-1) ** k * tilted(k, call.args[0])
-        formula = put(formula, replacements)
+        formula = formula.xreplace(replacements)
     return formula

@@ -5,8 +5,7 @@ import functools
 import sympy
 
 from symrel.algebra.chains.chain import NumberSystem
-from symrel.algebra.formulas.balls import number
-from symrel.algebra.formulas.calculus import is_constant, put
+from symrel.algebra.formulas.balls import is_constant, number
 from symrel.algebra.formulas.signs import points_where
 from symrel.algebra.numbers.exact_choice import exact_numbers
 from symrel.algebra.polynomials.readable import Style
@@ -30,7 +29,9 @@ def style_of(model: Model, abbreviate: bool = True, variable: sympy.Symbol | Non
         if generator.has(sympy.Derivative):
             return 0.5
         concrete = with_gamma_laws(model, generator, 2)
-        value = put(concrete, {symbol: point().get(symbol, sympy.Rational(1, 3)) for symbol in concrete.free_symbols})
+        value = concrete.xreplace(
+            {symbol: point().get(symbol, sympy.Rational(1, 3)) for symbol in concrete.free_symbols}
+        )
         if value.is_Rational:
             return float(value)
         try:

@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy
 
+from symrel.algebra.formulas.finite_sums import Product, Sum
 from symrel.algebra.formulas.identity import is_identically_zero
 from symrel.algebra.formulas.signs import known_sign
 from symrel.algebra.polynomials.rational_functions import RationalFunctions, tidy
@@ -208,14 +209,12 @@ class BirthDeath:
         step = (self.birth + self.death) * here - 1 - self.death * (before + here)
         solved = -step.subs(here, 0) / step.diff(here)
         i, j, _ = self._indices
-        climb = sympy.Sum(
-            solved.subs(before, 0).subs(self.k, i) * self._product(solved.diff(before), i + 1, j), (i, 0, j)
-        )
-        return sympy.Sum(climb, (j, 0, self.n - 1))
+        climb = Sum(solved.subs(before, 0).subs(self.k, i) * self._product(solved.diff(before), i + 1, j), (i, 0, j))
+        return Sum(climb, (j, 0, self.n - 1))
 
     def _product(self, factor: sympy.Expr, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
         index = self._indices[2]
-        return sympy.Product(factor.subs(self.k, index), (index, low, high))
+        return Product(factor.subs(self.k, index), (index, low, high))
 
     @cached_property
     def stationary(self) -> sympy.Expr:
@@ -223,18 +222,15 @@ class BirthDeath:
         if (self._first, self._last_up, self._last_down) != (self.birth, self.birth, self.death):
             raise UnsupportedError("the stationary law for general n needs one formula for every level's rates")
         ratio, j = self.birth.subs(self.k, self.k - 1) / self.death, self._indices[1]
-        return self._product(ratio, sympy.S.One, self.k) / sympy.Sum(
-            self._product(ratio, sympy.S.One, j), (j, 0, self.n)
-        )
+        return self._product(ratio, sympy.S.One, self.k) / Sum(self._product(ratio, sympy.S.One, j), (j, 0, self.n))
 
     def at(self, formula: sympy.Expr, n: int, k: int | None = None) -> sympy.Expr:
         """One of this chain's formulas for one n (and level), with sums, products and roots worked out."""
         self._check_size(n)
         if k is not None and k not in range(n + 1):
             raise InputError(f"the level k must be a whole number from 0 to {n}")
-        concrete = _worked_out(
-            formula.xreplace({self.n: sympy.Integer(n)} | ({} if k is None else {self.k: sympy.Integer(k)}))
-        )
+        sizes = {self.n: sympy.Integer(n)} | ({} if k is None else {self.k: sympy.Integer(k)})
+        concrete = formula.xreplace(sizes).doit()
         if concrete.has(sympy.nan, sympy.zoo):
             raise InputError(f"two rates coincide at n = {n}, where the formula is only a limit; solve model({n})")
         if concrete.has(self.q_1, self.q_2):
@@ -246,13 +242,3 @@ class BirthDeath:
             even, odd = at_quadratic_root(field, at, *map(field.lift, (in_one_root, centre, square)))
             concrete = field.lower(even) + field.lower(odd) * sympy.sqrt(square)
         return tidy(concrete, Style(variable=self.s))
-
-
-def _worked_out(formula: sympy.Expr) -> sympy.Expr:
-    """From the outside in, term by term: SymPy would look for a closed form of the inner sum first."""
-    if isinstance(formula, (sympy.Sum, sympy.Product)):
-        *inner, (index, low, high) = formula.limits
-        body = formula.func(formula.function, *inner) if inner else formula.function
-        terms = [_worked_out(body.xreplace({index: sympy.Integer(value)})) for value in range(low, high + 1)]
-        return sympy.Add(*terms) if isinstance(formula, sympy.Sum) else sympy.Mul(*terms)
-    return formula.func(*map(_worked_out, formula.args)) if formula.args else formula

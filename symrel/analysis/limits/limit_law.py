@@ -8,8 +8,7 @@ import sympy
 from symrel.algebra.chains import elimination
 from symrel.algebra.chains.aggregation import Term
 from symrel.algebra.chains.graphs import reaching
-from symrel.algebra.formulas.balls import number
-from symrel.algebra.formulas.calculus import is_constant, put
+from symrel.algebra.formulas.balls import is_constant, number
 from symrel.algebra.formulas.signs import points_where
 from symrel.algebra.numbers.series import SeriesNumbers
 from symrel.algebra.polynomials.rational_functions import RationalFunctions, tidy
@@ -69,7 +68,7 @@ class LimitLaw(Typeset):
         rate = self._tidy(self._s * self._transform / (1 - self._transform)) if self._transform.has(self._s) else None
         self.rate: sympy.Expr | None = None if rate is None or rate.has(self._s) else rate
         self.exponential: bool = self.rate is not None
-        self.transform: sympy.Expr = put(self._transform, {self._s: argument_of(self.model, "s")})
+        self.transform: sympy.Expr = self._transform.xreplace({self._s: argument_of(self.model, "s")})
 
     def _tidy(self, formula: sympy.Expr) -> sympy.Expr:
         return tidy(self.model.expand(formula), style_of(self.model, variable=self._s))
@@ -168,7 +167,7 @@ class LimitLaw(Typeset):
 
         def size(share: sympy.Expr) -> float:
             concrete = with_gamma_laws(self.model, self.model.expand(share), 2)
-            return float(concrete if concrete.is_Rational else number(put(concrete, point), 5))
+            return float(concrete if concrete.is_Rational else number(concrete.xreplace(point), 5))
 
         return failure_paths(self._lifted, resting, most, size)
 
@@ -185,7 +184,7 @@ class LimitLaw(Typeset):
 
     def value(self, formula: sympy.Expr, digits: int = 15) -> sympy.Expr | None:
         """One of this law's formulas at the model's values, with ε = 1 unless the model has its own."""
-        at_point = put(self.model.expand(formula), self._point)
+        at_point = self.model.expand(formula).xreplace(self._point)
         return constant_value(at_point, digits) if is_constant(at_point) and not at_point.has(sympy.zoo) else None
 
     def accuracy(self, digits: int = 15) -> Accuracy | None:

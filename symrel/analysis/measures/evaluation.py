@@ -10,8 +10,7 @@ from typing import Any
 
 import sympy
 
-from symrel.algebra.formulas.balls import Undecided, number
-from symrel.algebra.formulas.calculus import is_constant
+from symrel.algebra.formulas.balls import Undecided, is_constant, number
 from symrel.algebra.formulas.identity import is_identically_zero
 from symrel.algebra.numbers.floats import NotANumber, in_checked_floats
 from symrel.analysis.kernel.kernel import Kernel

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import sympy
 
-from symrel.algebra.formulas.calculus import is_constant
+from symrel.algebra.formulas.balls import is_constant
 from symrel.algebra.formulas.signs import changing_sign
 from symrel.analysis.kernel.kernel import Kernel
 from symrel.analysis.measures.closed_forms import Question

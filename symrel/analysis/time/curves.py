@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import sympy
 
 from symrel.algebra.chains.chain import NumberSystem
-from symrel.algebra.formulas.calculus import put
 from symrel.algebra.polynomials.ring import PolynomialRing
 from symrel.algebra.transforms.inversion import inverse_geometric, inverse_laplace
 from symrel.analysis.kernel.kernel import Kernel
@@ -69,7 +68,7 @@ class Curve:
         invert = inverse_geometric if model.discrete else inverse_laplace
         t = model.variable("t")
         result = invert(transform, z, t, style_of(model, abbreviate))
-        return (result if when == t else put(result, {t: when})) / (when if self.averaged else 1)
+        return (result if when == t else result.xreplace({t: when})) / (when if self.averaged else 1)
 
     def at_an_instant(self) -> "Curve":
         """What an average tends to as its interval shrinks."""

@@ -2,7 +2,7 @@ from argparse import Namespace
 
 import sympy
 
-from symrel.algebra.formulas.calculus import is_constant
+from symrel.algebra.formulas.balls import is_constant
 from symrel.analysis.design.targets import solve_for
 from symrel.analysis.measures.evaluation import constant_value
 from symrel.cli import printing

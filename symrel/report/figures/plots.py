@@ -12,7 +12,6 @@ from typing import Any
 
 import sympy
 
-from symrel.algebra.formulas.calculus import put
 from symrel.algebra.polynomials.ring import PolynomialRing
 from symrel.algebra.transforms.inversion import inverse_laplace
 from symrel.analysis.design.targets import free_variable
@@ -171,7 +170,7 @@ def _limit_curve(
     else:
         raise UnsupportedError("a limit can be laid over reliability, unreliability, mttf and (un)availability")
     at_t = {t: model.values[t.name]} if t.name in model.values else {}
-    found = [law.value(put(model.expand(formula), {**at_t, **setting, x: at})) for at in grid]
+    found = [law.value(model.expand(formula).xreplace({**at_t, **setting, x: at})) for at in grid]
     if all(value is None for value in found):
         raise no_value([formula])
     return tuple(sympy.nan if value is None else value for value in found)

@@ -7,7 +7,6 @@ import sympy
 import symrel
 from symrel import evaluate, parse, sensitivities, solve, solve_for, systems
 from symrel.algebra.formulas.balls import number
-from symrel.algebra.formulas.calculus import put
 from symrel.testing import assert_identical
 from tests.support import chain, close, example
 
@@ -27,7 +26,7 @@ def test_the_roots_move_with_the_parameter():
     model = symrel.Model(model.arrows, initial="0 down", down=model.down, values={"lambda": 1, "mu": 2, "t": 3})
     point = {parse("lambda"): parse("1"), parse("mu"): parse("2"), model.variable("t"): parse("3")}
     for one in sensitivities(model, "reliability"):
-        assert close(number(put(one.derivative, point), 15), one.derivative_value, 14)
+        assert close(number(one.derivative.xreplace(point), 15), one.derivative_value, 14)
 
 
 def test_a_weibull_shape_has_a_value_and_no_formula():

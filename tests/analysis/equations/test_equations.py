@@ -6,7 +6,7 @@ import sympy
 import symrel
 from symrel import equations, parse, semi_markov, systems
 from symrel.algebra.formulas.balls import number
-from symrel.algebra.formulas.calculus import derivative, put
+from symrel.algebra.formulas.calculus import derivative
 from symrel.testing import assert_identical
 from tests.support import chain, example, random_model
 
@@ -34,7 +34,7 @@ def test_kolmogorov_equations_hold(seed):
     solution = system.solve()
 
     def at(formula, time):
-        return number(put(formula, {t: sympy.Integer(time)}) + 1, 20) - 1
+        return number(formula.xreplace({t: sympy.Integer(time)}) + 1, 20) - 1
 
     for state, equation in system.items():
         own = solution[system.unknowns[state]]

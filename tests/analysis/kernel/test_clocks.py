@@ -6,7 +6,6 @@ import sympy
 
 import symrel
 from symrel import Model, evaluate, parse, simulate, solve, systems
-from symrel.algebra.formulas.calculus import put
 from symrel.analysis.measures.evaluation import constant_value
 from symrel.testing import assert_formula, assert_identical
 from tests.support import chain, close, example
@@ -166,7 +165,7 @@ def test_a_fixed_time_over_a_cycle_of_three():
     timed = model.set(x=2, t=2.5)
     assert evaluate(timed, "reliability") in simulate(timed, "reliability", runs=20_000)
     rate = symrel.limit(model, rare="x").rate
-    assert close(constant_value(put(rate, {parse("x"): parse("1e-20")}), 15), 1 / evaluate(model, at={"x": 1e-20}))
+    assert close(constant_value(rate.xreplace({parse("x"): parse("1e-20")}), 15), 1 / evaluate(model, at={"x": 1e-20}))
 
 
 def test_a_rare_exit_from_a_cycle_under_a_fixed_time():

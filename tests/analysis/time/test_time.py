@@ -4,7 +4,6 @@ import sympy
 import symrel
 from symrel import evaluate, parse, solve, systems
 from symrel.algebra.formulas.balls import number
-from symrel.algebra.formulas.calculus import put
 from symrel.analysis.time import curve_values
 from symrel.testing import assert_formula
 from tests.support import Dense, chain, close, random_model
@@ -38,7 +37,7 @@ def test_cold_standby_in_closed_form(n):
     model = systems.cold_standby(n)
     point = dict(zip([*model.parameters.values(), model.variable("t")], map(parse, ("3/7", "11/3", "50")), strict=True))
     dense = Dense(model.set({symbol: point[symbol] for symbol in model.parameters.values()}), stopped=True)
-    assert near(number(put(solve(model, "reliability"), point), 30), (dense.at_time(50) * dense.up)[0])
+    assert near(number(solve(model, "reliability").xreplace(point), 30), (dense.at_time(50) * dense.up)[0])
 
 
 def test_repeated_and_complex_poles_give_real_terms():

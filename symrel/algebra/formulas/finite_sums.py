@@ -1,0 +1,52 @@
+"""Sums and products with a symbolic number of terms, worked out one term at a time once that number is known."""
+
+import math
+from typing import Any
+
+import sympy
+
+# In generated code, NumPy's functions would hide these under their own names.
+symrel_sum, symrel_product = sum, math.prod
+
+
+class _TermByTerm:
+    """SymPy would look for a closed form of the inner sum first, and that can be 0/0 at the terms that count."""
+
+    __slots__ = ()
+
+    def doit(self: Any, **hints: Any) -> sympy.Expr:
+        *inner, (index, low, high) = self.limits
+        if not (low.is_Integer and high.is_Integer):
+            return self
+        body = self.func(self.function, *inner) if inner else self.function
+        terms = [body.xreplace({index: sympy.Integer(value)}).doit(**hints) for value in range(low, high + 1)]
+        return sympy.Add(*terms) if isinstance(self, sympy.Sum) else sympy.Mul(*terms)
+
+    def _eval_evalf(self: Any, prec: int) -> sympy.Expr | None:
+        done = self.doit()
+        return None if done.has(self.func) else done._evalf(prec)
+
+    def _pythoncode(self: Any, printer: Any) -> str:
+        loops = (
+            f"for {printer._print(index)} in range(int({printer._print(low)}), int({printer._print(high)}) + 1)"
+            for index, low, high in reversed(self.limits)
+        )
+        join = printer._module_format(f"{__name__}.symrel_{'sum' if isinstance(self, sympy.Sum) else 'product'}")
+        return f"{join}({printer._print(self.function)} {' '.join(loops)})"
+
+    _numpycode = _scipycode = _mpmathcode = _lambdacode = _cmathcode = _pythoncode
+
+
+# SymPy's names are kept, as its printers go by them.
+class Sum(_TermByTerm, sympy.Sum):
+    __slots__ = ()
+
+
+class Product(_TermByTerm, sympy.Product):
+    __slots__ = ()
+
+    def _eval_derivative(self, x: sympy.Symbol) -> sympy.Expr:
+        """For factors that are not 0, as ratios of rates are not."""
+        if any(limit.has(x) for limit in self.limits):
+            return super()._eval_derivative(x)
+        return self * Sum(self.function.diff(x) / self.function, *self.limits)
