@@ -53,7 +53,7 @@ def print_result(
 ) -> None:
     label = one_line(label)
     if formula is None and value is None:
-        print(f"{label} has no closed form, and no value yet")
+        print(f"{label} has no closed form, and no value")
         return
     if sympy.nan in (formula, value):
         print(f"{label} is undefined: the long run has no such period")

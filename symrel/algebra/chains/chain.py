@@ -23,6 +23,12 @@ class Chain:
     exits: Vector
     start: Vector
 
+    def mapped(self, convert: Callable[[Number], Number]) -> "Chain":
+        def each(table: Vector) -> Vector:
+            return {node: convert(weight) for node, weight in table.items()}
+
+        return Chain(list(map(each, self.steps)), each(self.exits), each(self.start))
+
 
 class Numbers(Protocol):
     zero: Number

@@ -50,6 +50,20 @@ def ball(formula: sympy.Expr, known: dict[sympy.Expr, Any]) -> Any:
     return known[formula]
 
 
+def sharp_ball(formula: sympy.Expr, known: dict[sympy.Expr, Any]) -> Any:
+    """For callers that keep only the midpoint and compare two precisions; the symbols' values must be exact.
+
+    A difference that cancels wholly at both would agree with itself, so it is worked out again with more digits.
+    """
+    value = ball(formula, known)
+    for factor in (3, 9, 27):
+        if value.is_zero() or value.rel_accuracy_bits() > 20:
+            break
+        with ctx.workprec(factor * ctx.prec):
+            value = known[formula] = ball(formula, {name: x for name, x in known.items() if name.is_Symbol})
+    return value
+
+
 def _enclose(formula: sympy.Expr, known: dict[sympy.Expr, Any]) -> Any:
     if formula.is_Rational:
         return acb(fmpq(formula.p, formula.q))

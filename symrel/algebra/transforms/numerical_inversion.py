@@ -7,12 +7,11 @@ from typing import Any
 import sympy
 from flint import ctx
 
-from symrel.algebra.formulas.balls import Undecided, ball, bits_for
+from symrel.algebra.formulas.balls import Undecided, ball, bits_for, sharp_ball
 from symrel.algebra.formulas.quadrature import mp, to_ball, to_mpmath
 from symrel.algebra.formulas.root_sums import sum_over_roots
 from symrel.algebra.polynomials.rational_functions import RationalFunctions
 from symrel.algebra.polynomials.readable import coefficients
-from symrel.errors import warn
 from symrel.progress import track
 
 
@@ -33,11 +32,8 @@ def invert(transform: Callable[[Any], Any], t: Any, digits: int, more_nodes: int
         return mp.invertlaplace(at, t, method="cohen", degree=degree, alpha=damping)
 
 
-def checked(compute: Callable[[int], Any], digits: int, may_vanish: bool = False) -> sympy.Expr:
-    """``compute(working digits)`` at rising precision, until two results share ``digits`` and three more.
-
-    No precision gives the digits of an exact zero, which a function may have where it jumps.
-    """
+def checked(compute: Callable[[int], Any], digits: int) -> sympy.Expr:
+    """``compute(working digits)`` at rising precision, until two results share ``digits`` and three more."""
     working = digits + 6
     previous, best = compute(working), 0
     for _ in track(range(6), "checking the digits"):
@@ -47,11 +43,6 @@ def checked(compute: Callable[[int], Any], digits: int, may_vanish: bool = False
             shared = -mp.log10(abs(current - previous) / abs(current) + mp.eps) if current else 0
         if shared >= digits + 3:
             return sympy.Float(current._mpf_, precision=bits_for(digits))
-        if may_vanish and working > 45 and abs(current) < mp.mpf(10) ** (6 - working):
-            warn(
-                "where a clock of fixed duration fires, the value just after it is 0 to 40 decimals, and is given as 0"
-            )
-            return sympy.S.Zero
         previous, best = current, max(best, int(shared) - 3)
     advice = f"; ask for {best} digits" if best > 0 else ""
     raise Undecided(f"the numerical inversion does not settle to the digits asked for{advice}")
@@ -111,10 +102,11 @@ class Delays:
 
         def term(last: int, shift: Any, s: Any) -> Any:
             known = {self.s: to_ball(s + shift)}
-            pivot = ball(self.below[sympy.S.Zero], known)
+            pivot = sharp_ball(self.below[sympy.S.Zero], known)
             series: list[Any] = []
             for k in range(last + 1):
-                remainder = ball(leading[k], known) - sum(series[j] * ball(part, known) for j, part in earlier[k])
+                carried = sum(series[j] * sharp_ball(part, known) for j, part in earlier[k])
+                remainder = sharp_ball(leading[k], known) - carried
                 series.append((remainder / pivot).mid())
             return to_mpmath(series[-1])
 

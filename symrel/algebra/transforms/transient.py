@@ -40,17 +40,20 @@ def _power(matrix: Any, exponent: int) -> Any:
     return result
 
 
-def by_steps(chain: Chain, reward: Vector, t: Any, discrete: bool, cumulative: bool) -> decimal.Decimal:
-    """In decimals of the present precision. The cost grows with t times the largest rate."""
-    zero = decimal.Decimal(0)
+def by_steps(chain: Chain, reward: Vector, t: Any, staying: list[Any] | None, cumulative: bool) -> decimal.Decimal:
+    """In decimals of the present precision, for a positive reward. The cost grows with t times the largest rate.
+
+    In discrete time ``staying`` has each node's chance of staying, which a subtraction here could lose.
+    """
+    zero, discrete = decimal.Decimal(0), staying is not None
     leaving = [sum(row.values(), chain.exits.get(node, zero)) for node, row in enumerate(chain.steps)]
     pace = decimal.Decimal(1) if discrete else max(leaving) * decimal.Decimal("1.02") or decimal.Decimal(1)
-    rates = _rates_after_each_step(chain, reward, leaving, pace)
+    rates = _rates_after_each_step(chain, reward, staying or [1 - rate / pace for rate in leaving], pace)
     earned = itertools.accumulate((rate / pace for rate in rates), initial=zero) if cumulative else rates
     earned = iter(track(earned, "stepping through time", int(pace * t)))
     if discrete:
         return next(itertools.islice(earned, int(t), None))
-    mean, largest = pace * t, max(map(abs, reward.values()))
+    mean, largest = pace * t, max(reward.values())
     chance, result = (-mean).exp(), zero
     for k, amount in enumerate(earned, start=1):
         result += chance * amount
@@ -64,12 +67,12 @@ def by_steps(chain: Chain, reward: Vector, t: Any, discrete: bool, cumulative: b
 
 
 def _rates_after_each_step(
-    chain: Chain, reward: Vector, leaving: list[Any], pace: decimal.Decimal
+    chain: Chain, reward: Vector, staying: list[Any], pace: decimal.Decimal
 ) -> Iterator[decimal.Decimal]:
     zero = decimal.Decimal(0)
     rows = [
         # The node is named twice so that itemgetter always gives a tuple.
-        (operator.itemgetter(*row, node, node), [*(w / pace for w in row.values()), 1 - leaving[node] / pace])
+        (operator.itemgetter(*row, node, node), [*(w / pace for w in row.values()), staying[node]])
         for node, row in enumerate(chain.steps)
     ]
     worth = [reward.get(node, zero) for node in range(len(rows))]

@@ -1,28 +1,24 @@
 """The value of a parameter at which a measure meets a target."""
 
-import itertools
-from collections.abc import Callable
 from typing import Any
 
 import sympy
 from flint import ctx, fmpz_poly
 
 from symrel.algebra.formulas.balls import as_float, bits_for
-from symrel.algebra.formulas.quadrature import mp
 from symrel.algebra.formulas.signs import known_sign
 from symrel.algebra.polynomials.rational_functions import RationalFunctions, tidy
 from symrel.algebra.polynomials.readable import coefficients
 from symrel.algebra.polynomials.ring import PolynomialRing, factorise
 from symrel.algebra.transforms.partial_fractions import square_root
-from symrel.analysis.measures.closed_forms import Question, ask_one
-from symrel.analysis.measures.evaluation import check_digits, constant_value, rounded, values
-from symrel.errors import InputError, UnsupportedError
+from symrel.analysis.design.root_search import searched_roots
+from symrel.analysis.measures.closed_forms import ask_one
+from symrel.analysis.measures.evaluation import check_digits, rounded
+from symrel.errors import InputError, TooLargeError, UnsupportedError
 from symrel.model.formulas import FormulaReader
 from symrel.model.internals import source_of, with_values
 from symrel.model.model import Model
 from symrel.threads import in_turn
-
-_SCAN = 24
 
 
 def free_variable(model: Model, name: str | sympy.Symbol) -> sympy.Symbol:
@@ -47,8 +43,8 @@ def solve_for(
     """The admissible values of ``parameter`` at which the measure equals ``target``, in rising order.
 
     The other parameters take the model's values. Where the measure is rational in the parameter, every
-    solution is found; otherwise ``between`` is searched for changes of sign. If parameters are left, an
-    equation of degree 1 or 2 is solved as a formula.
+    solution is found; otherwise ``between`` is searched, and a jump across the target is no solution. If
+    parameters are left, an equation of degree 1 or 2 is solved as a formula.
 
     >>> unit = Model({"up -> down": "lambda", "down -> up": "mu"}, initial="up", down=["down"])
     >>> solve_for(unit, "availability", "99.999%", "mu")
@@ -66,8 +62,14 @@ def solve_for(
     bounds = [reader.read(end) for end in between or ()]
     if bounds and not (all(end.is_number for end in bounds) and bounds[0] < bounds[1]):
         raise InputError("a range runs from one number to a larger one")
-    if not question.measure.curve:
-        gap = question.formulas(abbreviate=False)[0] - goal
+    formula = None
+    try:
+        formula = None if question.measure.curve else question.formulas(abbreviate=False)[0]
+    except TooLargeError:
+        if not bounds:
+            raise
+    if formula is not None:
+        gap = formula - goal
         if gap.has(sympy.oo, sympy.nan) or not gap.has(x):
             raise InputError(f'"{measure}" does not depend on {x.name}')
         generators = PolynomialRing([gap]).generators
@@ -79,7 +81,7 @@ def solve_for(
         raise InputError(
             f"this equation is solved numerically, so give a range: --for {x.name}=FROM:TO, in Python between="
         )
-    return _bracketed_roots(question, x, goal, bounds, digits)
+    return searched_roots(question, x, goal, bounds, digits)
 
 
 def _polynomial_roots(gap: sympy.Expr, x: sympy.Symbol, digits: int) -> list[sympy.Expr]:
@@ -119,34 +121,3 @@ def _is_admissible(model: Model, x: sympy.Symbol, root: sympy.Expr, bounds: list
     if exact.has(sympy.I) or any(known_sign(formula) == -1 for formula in loose):
         return False
     return all(known_sign(formula) in (1, None) for formula in strict)
-
-
-def _bracketed_roots(
-    question: Question, x: sympy.Symbol, goal: sympy.Expr, bounds: list[sympy.Expr], digits: int
-) -> list[sympy.Expr]:
-    if question.model.discrete and x == question.model.variable("t"):
-        raise UnsupportedError("in discrete time t is a whole number, so a target is rarely met; plot the measure")
-
-    def gap(point: Any) -> Any:
-        exact = sympy.Rational(sympy.Float(point._mpf_, precision=mp.prec))
-        aim = constant_value(goal.xreplace({x: exact}), 2 * digits)
-        (value,) = values(question.at(question.model.set({x: exact})), 2 * digits + 5)
-        return mp.mpf(sympy.Float(value - aim, 2 * digits)._mpf_)
-
-    with mp.workdps(digits + 10):
-        low, high = (mp.mpf(sympy.Float(end.evalf(digits + 10), digits + 10)._mpf_) for end in bounds)
-        wide = low > 0 and high > 100 * low
-        points = [low * (high / low) ** u if wide else low + (high - low) * u for u in mp.linspace(0, 1, _SCAN + 1)]
-        scanned = [(point, gap(point)) for point in points]
-        roots = [point for point, value in scanned if value == 0]
-        roots += [_refined(gap, a, b, digits) for (a, fa), (b, fb) in itertools.pairwise(scanned) if fa * fb < 0]
-        return [sympy.Float(sympy.Float(root._mpf_, precision=mp.prec), digits) for root in sorted(roots)]
-
-
-def _refined(gap: Callable[[Any], Any], low: Any, high: Any, digits: int) -> Any:
-    size = abs(gap(low)) + abs(gap(high))
-    root = mp.findroot(lambda u: gap(u * high) / size, (low / high, 1), solver="ridder", verify=False) * high
-    margin = root * mp.mpf(10) ** -(digits + 2)
-    if gap(root - margin) * gap(root + margin) > 0:
-        raise UnsupportedError(f"the search for a solution does not reach {digits} digits; narrow the range")
-    return root

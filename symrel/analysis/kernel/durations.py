@@ -25,6 +25,14 @@ class Law:
         """E η^k."""
         return self._tilted(k, sympy.S.Zero)
 
+    @property
+    def ends(self) -> tuple[sympy.Expr, sympy.Expr]:
+        """The least and the greatest that η can be."""
+        arguments, stretch = self.distribution.arguments, self.distribution.stretch
+        if self.distribution.kind in ("deterministic", "uniform"):
+            return stretch * arguments[0], stretch * arguments[-1]
+        return sympy.S.Zero, sympy.oo
+
     def at_firing(self, m: int, x: sympy.Expr) -> sympy.Expr:
         """E[η^m exp(-xη)] / m!, which for m = 0 is the Laplace-Stieltjes transform."""
         return self._tilted(m, x) / math.factorial(m)

@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 
 from symrel.analysis.kernel.style import exact_system
-from symrel.analysis.measures.table import MEASURES, Measure, down_states
+from symrel.analysis.measures.table import COMPLEMENTS, MEASURES, Measure, down_states
 from symrel.errors import InputError, shorten, unknown, warn
 from symrel.model.internals import (
     argument_of,
@@ -54,6 +54,10 @@ class Question:
 
     def at(self, model: Model) -> "Question":
         return replace(self, model=model)
+
+    def complement(self) -> "Question | None":
+        """For 1 minus this measure. Near 1, a chance keeps its digits only there."""
+        return replace(self, name=COMPLEMENTS[self.name]) if self.name in COMPLEMENTS else None
 
     def shaped(self, results: list[sympy.Expr]) -> Any:
         return dict(zip(self.arguments, results, strict=True)) if self.is_family else results[0]

@@ -77,8 +77,8 @@ def values(question: Question, digits: int) -> list[sympy.Expr]:
             if size > _LARGEST_OPEN:
                 raise no_value(missing.args) from None
         except Undecided:
-            if size > _LARGEST_EXACT:
-                raise
+            # Terms cancel, perhaps to exactly 0, which only exact arithmetic can show.
+            pass
     return [constant_value(formula, digits) for formula in question.formulas(abbreviate=False)]
 
 

@@ -240,3 +240,11 @@ MEASURES: Mapping[str, Measure] = {
         horizon="time",
     ),
 }
+
+_OPPOSITES = {
+    "reliability": "unreliability",
+    "availability": "unavailability",
+    "point-availability": "point-unavailability",
+    "interval-availability": "interval-unavailability",
+}
+COMPLEMENTS: Mapping[str, str] = _OPPOSITES | {second: first for first, second in _OPPOSITES.items()}

@@ -44,7 +44,7 @@ def from_transform(undiscounted: Kernel, curve: Curve, t: sympy.Expr, digits: in
         return sympy.S.Zero
     ringing = Ringing(kernel, s, digits, delayed=True)
     more_nodes = {delay: ringing.nodes(t - delay) if delay != t else 0 for delay in passed}
-    return checked(lambda working: delays.value(t, more_nodes, growth, working), digits, may_vanish=t in passed)
+    return checked(lambda working: delays.value(t, more_nodes, growth, working), digits)
 
 
 def _as_one_function(kernel: Kernel, curve: Curve, s: sympy.Symbol, t: sympy.Expr, digits: int) -> sympy.Expr:

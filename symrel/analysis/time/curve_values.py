@@ -7,14 +7,15 @@ from typing import Any
 import sympy
 
 from symrel.algebra.chains import elimination
-from symrel.algebra.chains.chain import NumberSystem
+from symrel.algebra.chains.chain import Chain, NumberSystem
 from symrel.algebra.formulas.balls import ball, number, settle
-from symrel.algebra.numbers.floats import in_checked_floats, in_floats
+from symrel.algebra.numbers.floats import Floats, LongFloat, in_checked_floats, in_floats
 from symrel.algebra.transforms import transient
 from symrel.analysis.kernel.kernel import Kernel
 from symrel.analysis.time.curve_inversion import from_transform
 from symrel.analysis.time.curves import Curve
 from symrel.analysis.time.numerical_chains import chain_of_formulas, converted
+from symrel.analysis.time.support import may_earn
 from symrel.errors import UnsupportedError
 
 # Rough seconds for one multiplication in a matrix of balls and in a sparse step, to choose between them.
@@ -25,8 +26,9 @@ _PATIENCE = 40
 def curve_value(kernel: Kernel, curve: Curve, t: sympy.Expr, digits: int) -> sympy.Expr:
     """``kernel`` is the undiscounted one for the curve's stops, and holds no parameter."""
     earning, offset = curve.earning(kernel), curve.offset(kernel)
-    if t == 0 or not earning:
-        exact = offset if curve.cumulative or not earning else _at_start(kernel, curve)
+    earns = bool(earning) and (t == 0 or may_earn(kernel, curve, t))
+    if t == 0 or not earns:
+        exact = offset if curve.cumulative or not earns else _at_start(kernel, curve)
         return exact if exact.is_Rational else number(exact, digits)
     found = None if kernel.periods else _directly(kernel, curve, t, digits + 2)
     if found is None:
@@ -64,12 +66,24 @@ def _directly(kernel: Kernel, curve: Curve, t: sympy.Expr, digits: int) -> sympy
 
     def step(system: NumberSystem) -> list[sympy.Expr]:
         floats = system([])
-        numbers = converted(chain, reward, floats.lift)
-        return [floats.lower(transient.by_steps(*numbers, floats.lift(t), discrete, curve.cumulative))]
+        weights, amounts = converted(chain, reward, lambda formula: floats.lift(formula).value)
+        staying = [floats.lift(chance).value for chance in _staying(chain)] if discrete else None
+
+        def part(sign: int) -> LongFloat:
+            earned = {node: abs(amount) for node, amount in amounts.items() if amount * sign > 0}
+            if not earned:
+                return Floats.zero
+            return LongFloat(transient.by_steps(weights, earned, floats.lift(t).value, staying, curve.cumulative))
+
+        return [floats.lower(part(1) - part(-1))]
 
     if by_matrix < max(by_steps, 0.01):
         return settle(enclose, digits)
-    if all(amount.is_positive for amount in reward.values()) and not discrete:
+    if all(amount.is_positive for amount in reward.values()):
         # Nothing is subtracted, so each step adds at most one rounding to the relative error.
         return in_floats(step, digits + 12 + int(math.log10(steps)))[0]
     return in_checked_floats(step, digits)[0]
+
+
+def _staying(chain: Chain) -> list[sympy.Expr]:
+    return [1 - sympy.Add(*row.values(), chain.exits.get(node, 0)) for node, row in enumerate(chain.steps)]

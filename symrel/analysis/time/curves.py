@@ -36,11 +36,14 @@ class Curve:
 
     def earning(self, kernel: Kernel) -> dict[str, sympy.Expr]:
         """What each node earns; a cumulative curve adds it up and starts from ``offset``."""
+        return kernel.earning(self.paid(kernel))
+
+    def paid(self, kernel: Kernel) -> Reward:
         if not self.arrived:
-            return kernel.earning(self.reward)
+            return self.reward
         arrows = [(state, stop) for state, row in kernel.leaving.items() for stop in row if stop in kernel.stops]
         arrows += [a for period in kernel.periods.values() for a in period.branches if a[1] in kernel.stops]
-        return kernel.earning(Reward(jumps=dict.fromkeys(arrows, sympy.S.One)))
+        return Reward(jumps=dict.fromkeys(arrows, sympy.S.One))
 
     def offset(self, kernel: Kernel) -> sympy.Expr:
         return kernel.starting(kernel.stops) if self.arrived else sympy.S.Zero

@@ -11,7 +11,7 @@ from symrel.algebra.chains import elimination
 from symrel.algebra.chains.chain import Chain, Vector, weigh
 from symrel.algebra.chains.graphs import reaching
 from symrel.algebra.chains.lumping import lump
-from symrel.algebra.formulas.balls import ball
+from symrel.algebra.formulas.balls import sharp_ball
 from symrel.algebra.formulas.quadrature import to_ball, to_mpmath
 from symrel.algebra.numbers.floats import ComplexFloat
 from symrel.analysis.kernel.kernel import Kernel, Lifted
@@ -34,20 +34,19 @@ def chain_of_formulas(kernel: Kernel, earning: Mapping[str, sympy.Expr]) -> tupl
 
 
 def converted(chain: Chain, reward: Vector, convert: Callable[[sympy.Expr], Any]) -> tuple[Chain, Vector]:
-    def each(table: Vector) -> Vector:
-        return {node: convert(formula) for node, formula in table.items()}
-
-    return Chain(list(map(each, chain.steps)), each(chain.exits), each(chain.start)), each(reward)
+    return chain.mapped(convert), {node: convert(amount) for node, amount in reward.items()}
 
 
 def values_at(s: sympy.Symbol, point: Any) -> Callable[[sympy.Expr], Any]:
     known = {s: to_ball(point)}
-    return functools.cache(lambda formula: to_mpmath(ball(formula, known)))
+    return functools.cache(lambda formula: to_mpmath(sharp_ball(formula, known)))
 
 
 def occupancy_at(chain: Chain, reward: Vector, s: sympy.Symbol, point: Any) -> tuple[list[Any], Any]:
     """Each node's occupancy where s is a complex point, as FLINT's numbers, and what they earn, as mpmath's."""
     known, zero = {s: to_ball(point)}, ComplexFloat(acb(0))
-    at_point, amounts = converted(chain, reward, functools.cache(lambda formula: ComplexFloat(ball(formula, known))))
+    at_point, amounts = converted(
+        chain, reward, functools.cache(lambda formula: ComplexFloat(sharp_ball(formula, known)))
+    )
     found = elimination.occupancy(at_point, zero)
     return [amount.value for amount in found], to_mpmath(weigh(found, [amounts], zero)[0].value)

@@ -29,13 +29,13 @@ def test_the_roots_move_with_the_parameter():
         assert close(number(one.derivative.xreplace(point), 15), one.derivative_value, 14)
 
 
-def test_a_weibull_shape_has_a_value_and_no_formula():
+def test_a_weibull_shape_has_a_derivative():
     clock = {"distribution": "weibull(k, 1)", "a -> F": 1}
     found = {
         one.parameter: one for one in sensitivities(chain("a>F 1", clocks={"c": clock}, values={"k": 2}), digits=6)
     }
     low, high = (evaluate(chain("a>F 1", clocks={"c": clock}), at={"k": k}) for k in (1.9999, 2.0001))
-    assert found["k"].derivative is None
+    assert found["k"].derivative.has(parse("k"))
     assert close(found["k"].derivative_value, (high - low) / 0.0002, 5)
 
 
@@ -91,3 +91,73 @@ def test_a_root_that_is_always_negative_is_left_out():
 def test_a_target_may_use_abbreviations():
     model = chain("a>F x; F>a m", define={"w": "x + m"}, values={"x": 1, "m": 2})
     assert solve_for(model, "availability", "1/w", "m") == [1]
+
+
+def channel_roots(target, periods):
+    """The safety channel is as new after each test, and 1 - R(t) in between."""
+    rate, beta, t = parse("2.5e-6"), parse("0.1"), sympy.Symbol("t")
+    failed = 1 - 2 * sympy.exp(-rate * t) + sympy.exp(-(2 - beta) * rate * t)
+    first = sympy.nsolve(failed - parse(target), 4000, prec=30)
+    return [first + 8760 * k for k in range(periods)]
+
+
+@pytest.mark.parametrize(("target", "between", "count"), [("0.001", (100, 12000), 1), ("0.00255", (0, 17520), 2)])
+def test_a_jump_is_no_root_and_hides_none(target, between, count):
+    with pytest.warns(symrel.SymrelWarning, match="jumps across the target at t = 8760"):
+        roots = solve_for(example("safety-channel"), "point-unavailability", target, "t", between=between, digits=8)
+    assert len(roots) == count
+    assert all(close(root, expected, 7) for root, expected in zip(roots, channel_roots(target, count), strict=True))
+
+
+def test_a_jump_in_a_duration_is_no_root():
+    model = example("safety-channel").set(t=10_000)
+    (root,) = solve_for(model, "point-unavailability", "0.001", "T", between=(5500, 12000), digits=8)
+    assert close(10_000 - root, channel_roots("0.001", 1)[0], 6)
+
+
+def test_searches_at_the_edges():
+    life = chain("a>F 0", clocks={"c": {"distribution": "deterministic(2)", "a -> F": 1}})
+    assert solve_for(life, "reliability", 0.5, "t", between=(0, 5)) == []
+    with pytest.raises(symrel.InputError, match="stays at the target"):
+        solve_for(life, "reliability", 0, "t", between=(0, 5))
+    (root,) = solve_for(chain("a>F 1e-60"), "reliability", "1 - 1e-59", "t", between=(0, 100))
+    assert close(root, 10)
+    (root,) = solve_for(chain("a>F 1 - c").set(t=1), "reliability", "exp(-1e-3)", "c", between=(0, 3))
+    assert close(root, 0.999)
+
+
+def test_two_roots_between_two_points_of_the_scan():
+    # The chance of being in b is t·exp(-t), whose peak is 0.36788.
+    roots = solve_for(chain("a>b 1; b>c 1", down="b"), "point-unavailability", 0.3678, "t", between=(0, 17))
+    expected = [-sympy.LambertW(-parse("0.3678"), branch) for branch in (0, -1)]
+    assert [close(root, x) for root, x in zip(roots, expected, strict=True)] == [True, True]
+
+
+def test_sensitivities_of_a_reliability_near_one():
+    code = systems.k_out_of_n(10, 14, policy="parallel")
+    point = {"lambda": parse("1e-9"), "mu": 10, "t": 1}
+    model = symrel.Model(code.arrows, initial="0 down", down=code.down, values=point)
+    assert close(sensitivities(model, "reliability")[0].derivative_value, parse("-3.962382546698421e-36"), 9)
+    # Without a formula: R(t) = exp(-x·t) until the clock can fire.
+    clock = {"c": {"distribution": "deterministic(d)", "a -> F": 1}}
+    timed = chain("a>F x", clocks=clock, values={"x": "1e-80", "d": 3, "t": 2})
+    found = {one.parameter: one.derivative_value for one in sensitivities(timed, "reliability", digits=6)}
+    assert close(found["x"], -2, 5)
+    assert found["d"] == 0
+
+
+def test_a_corner_has_no_derivative():
+    clock = {"c": {"distribution": "deterministic(d)", "a -> F": 1}}
+    with pytest.warns(symrel.SymrelWarning, match="corner"):
+        (one,) = sensitivities(chain("a>F 0", clocks=clock, values={"d": 2, "t": 2}), "interval-availability", digits=2)
+    assert one.derivative_value is None
+
+
+def test_sensitivities_past_the_cap_are_numbers():
+    arrows = systems.cold_standby(12).arrows
+    model = symrel.Model({**arrows, ("12 down", "0 down"): "nu"}, initial="0 down", down="12 down")
+    model = symrel.loads(symrel.dumps(model) + "[values]\nlambda = 1\nmu = 3\nnu = 2")
+    with symrel.caps(terms=11), pytest.warns(symrel.SymrelWarning, match="numbers only"):
+        found = {one.parameter: one for one in sensitivities(model)}
+    assert (found["mu"].derivative, found["nu"].derivative_value) == (None, 0)
+    assert all(close(found[one.parameter].derivative_value, one.derivative_value) for one in sensitivities(model))

@@ -1,0 +1,194 @@
+"""Searches a range for the values of a parameter at which a measure meets a target."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import sympy
+
+from symrel.algebra.formulas.crossings import crossings, narrowed
+from symrel.algebra.formulas.quadrature import mp
+from symrel.analysis.kernel.durations import law_of
+from symrel.analysis.kernel.kernel import Kernel
+from symrel.analysis.measures.closed_forms import Question
+from symrel.analysis.measures.evaluation import constant_value, no_value, values
+from symrel.errors import InputError, UnsupportedError, warn
+from symrel.expressions.numerals import decimal_text
+from symrel.progress import track
+
+_SCAN, _MOST_JUMPS = 24, 500
+# While only a sign is wanted.
+_FEW_DIGITS = 5
+_GOLDEN = 0.381966
+
+
+def searched_roots(
+    question: Question, x: sympy.Symbol, goal: sympy.Expr, bounds: list[sympy.Expr], digits: int
+) -> list[sympy.Expr]:
+    """The range is cut wherever the measure may jump, and each piece is scanned for changes of sign."""
+    if question.model.discrete and x == question.model.variable("t"):
+        raise UnsupportedError("in discrete time t is a whole number, so a target is rarely met; plot the measure")
+    if goal.free_symbols - {x}:
+        raise no_value(goal.free_symbols - {x})
+    places = max(digits, 10) + 2
+    with mp.workdps(places + 15):
+        search = _Search(question, x, goal, places)
+        low, high = (_as_float(end) for end in bounds)
+        roots = list(search.roots(max(low, mp.zero), high))
+        return [sympy.Float(_as_exact(root), digits) for root in sorted(roots)]
+
+
+def _as_float(value: sympy.Expr) -> Any:
+    if value.is_infinite:
+        return mp.inf if value > 0 else -mp.inf
+    return mp.mpf(sympy.Float(constant_value(value, mp.dps), mp.dps)._mpf_)
+
+
+def _as_exact(point: Any) -> sympy.Rational:
+    return sympy.Rational(sympy.Float(point._mpf_, precision=mp.prec))
+
+
+class _Search:
+    def __init__(self, question: Question, x: sympy.Symbol, goal: sympy.Expr, places: int) -> None:
+        self.question, self.x, self.goal, self.places = question, x, goal, places
+        self.tolerance = mp.mpf(10) ** -places
+        self.margins = [c.gts - c.lts for c in question.model.conditions if c.free_symbols == {x}]
+        self.margins += [1 - x] if x == question.model.variable("h") else []
+        self._gaps: dict[Any, tuple[int, Any]] = {}
+
+    def roots(self, low: Any, high: Any) -> Iterator[Any]:
+        grid = self._grid(low, high)
+        cuts = sorted(cut for cut in map(_as_float, self._cuts(low, high)) if low <= cut <= high)
+        beside = self.tolerance / 100
+        starts, ends = [low, *(cut * (1 + beside) for cut in cuts)], [*(cut * (1 - beside) for cut in cuts), high]
+        last = None
+        for start, end in track(list(zip(starts, ends, strict=True)), "searching"):
+            points = [p for p in (start, *(p for p in grid if start < p < end), end) if self._is_admissible(p)]
+            if start >= end or not points:
+                continue
+            if last is not None and self._gap(last) * self._gap(points[0]) < 0:
+                yield from self._across_a_cut(last, points[0], low, high)
+            yield from self._within(points)
+            last = points[-1]
+        if last is None:
+            raise InputError(f"no value of {self.x.name} in this range keeps every weight positive")
+        if (
+            cuts
+            and ends[-2] < high <= starts[-1]
+            and self._is_admissible(high)
+            and self._gap(last) * self._gap(high) < 0
+        ):
+            yield from self._across_a_cut(last, high, low, high)
+
+    def _grid(self, low: Any, high: Any) -> list[Any]:
+        shares = mp.linspace(0, 1, _SCAN + 1)
+        if low > 0 and high > 100 * low:
+            return [low * (high / low) ** share for share in shares]
+        near_zero = [high * mp.mpf(10) ** -power for power in (24, 12, 6, 3)] if low == 0 else []
+        return [*near_zero, *(low + (high - low) * share for share in shares)]
+
+    def _is_admissible(self, point: Any) -> bool:
+        if point <= 0:
+            return bool(self.x == self.question.model.variable("t"))
+        return all(margin.xreplace({self.x: _as_exact(point)}) > 0 for margin in self.margins)
+
+    def _cuts(self, low: Any, high: Any) -> set[sympy.Rational]:
+        """Where the model stops making sense, and where fixed durations add up to t."""
+        formulas = [*self.margins, *self._jump_formulas(low or high / 1000, high)]
+        return {point for formula in formulas for point in crossings(formula, self.x)}
+
+    def _jump_formulas(self, low: Any, high: Any) -> list[sympy.Expr]:
+        question, model = self.question, self.question.model
+        if question.measure.curve is None or not model.clocks:
+            return []
+        curve = question.measure.curve(model, question.arguments[0])
+        kernel = Kernel(model, curve.stops)
+        paid, ends, lumps = curve.paid(kernel).jumps, set(), False
+        for period in kernel.periods.values():
+            first, last = law_of(model, period.clock).ends
+            is_paid = any(arrow in paid for arrow in period.branches)
+            lumps |= is_paid and first == last
+            if first == last or (is_paid and last != sympy.oo):
+                ends |= {first, last} - {0}
+        if (curve.cumulative and not lumps) or any(end.free_symbols - {self.x} for end in (*ends, question.time)):
+            return []
+        extremes = [{self.x: _as_exact(end)} for end in (low, high)]
+        sums = [sympy.S.Zero]
+        for total in sums:
+            later = (total + end for end in ends)
+            sums += [s for s in later if s not in sums and any((question.time - s).xreplace(p) >= 0 for p in extremes)]
+            if len(sums) > _MOST_JUMPS:
+                raise UnsupportedError(f"the measure may jump over {_MOST_JUMPS} times in this range; narrow it")
+        return [question.time - total for total in sums[1:]]
+
+    def _gap(self, point: Any, digits: int = _FEW_DIGITS) -> Any:
+        """The measure minus the target, with a sure sign; 0 where they are equal, or too near to tell apart."""
+        if self._gaps.get(point, (0,))[0] < digits:
+            self._gaps[point] = digits, self._difference(_as_exact(point), digits)
+        return self._gaps[point][1]
+
+    def _difference(self, point: sympy.Rational, digits: int) -> Any:
+        question, aim, sign = self.question, self.goal.xreplace({self.x: point}), 1
+        if (complement := question.complement()) and aim > sympy.S.Half:
+            question, aim, sign = complement, 1 - aim, -1
+        question = question.at(question.model.set({self.x: point}))
+        for working in (digits, self.places + 8, 2 * self.places + 15):
+            (value,) = values(question, working)
+            if value is sympy.nan:
+                raise InputError(f'"{question.text}" is undefined at {self.x.name} = {decimal_text(point, 6)}')
+            gap = value - constant_value(aim, working + 5)
+            is_exact = value.is_infinite or (value.is_Rational and aim.is_Rational)
+            if is_exact or abs(gap) * 10 ** (working - 1) > abs(value):
+                return sign * _as_float(gap)
+        return mp.zero
+
+    def _within(self, points: list[Any]) -> Iterator[Any]:
+        """On a piece without jumps."""
+        for triple in zip(points, points[1:], points[2:], strict=False):
+            points = sorted({*points, *self._dip(*triple)})
+        for low, high in itertools.pairwise(points):
+            if not (self._gap(low) or self._gap(high)):
+                ends = " to ".join(decimal_text(_as_exact(end), 6) for end in (low, high))
+                raise InputError(
+                    f"the measure stays at the target from {self.x.name} = {ends}, so no one value meets it"
+                )
+            if self._gap(low) * self._gap(high) < 0:
+                root = narrowed(lambda point: self._gap(point, self.places + 3), low, high, self.tolerance)
+                yield from self._unless_a_jump(root, points[0], points[-1])
+        yield from (point for point in points if not self._gap(point))
+
+    def _dip(self, low: Any, middle: Any, high: Any) -> list[Any]:
+        """Where the measure turns back near the target, it may cross it twice between two points of the scan."""
+        gaps = [self._gap(point) for point in (low, middle, high)]
+        if min(gaps) <= 0 <= max(gaps) or not abs(gaps[1]) < min(abs(gaps[0]), abs(gaps[2])):
+            return []
+        for _ in range(40):
+            depth = abs(self._gap(middle))
+            if 4 * max(abs(self._gap(end)) - depth for end in (low, high)) < depth:
+                break
+            trial = middle + _GOLDEN * (high - middle if high - middle > middle - low else low - middle)
+            if self._gap(trial, self.places) * gaps[1] <= 0:
+                return [trial]
+            if abs(self._gap(trial)) < depth:
+                low, middle, high = (middle, trial, high) if trial > middle else (low, trial, middle)
+            else:
+                low, high = (low, trial) if trial > middle else (trial, high)
+        return []
+
+    def _across_a_cut(self, before: Any, after: Any, low: Any, high: Any) -> Iterator[Any]:
+        """The measure need not jump where it may."""
+        if after - before < self.tolerance * after:
+            yield from self._unless_a_jump((before + after) / 2, low, high)
+
+    def _unless_a_jump(self, root: Any, low: Any, high: Any) -> Iterator[Any]:
+        """Around a true root the residual shrinks with the distance. At a jump or a pole it does not."""
+
+        def residual(distance: Any) -> Any:
+            sides = (max(low, root * (1 - distance)), min(high, root * (1 + distance)))
+            return max(abs(self._gap(side, self.places + 3)) for side in sides)
+
+        if 30 * residual(self.tolerance) < residual(10_000 * self.tolerance):
+            yield root
+        else:
+            where = decimal_text(_as_exact(root), 10)
+            warn(f"the measure jumps across the target at {self.x.name} = {where}, which is no solution")

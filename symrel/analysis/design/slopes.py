@@ -1,0 +1,101 @@
+"""The value of a measure's derivative. It is 0 only where that is proved."""
+
+import contextlib
+
+import sympy
+
+from symrel.algebra.formulas.balls import Undecided, is_constant
+from symrel.algebra.formulas.calculus import derivative
+from symrel.algebra.numbers.floats import agree
+from symrel.analysis.kernel.durations import law_of
+from symrel.analysis.kernel.kernel import Kernel
+from symrel.analysis.measures.closed_forms import Question
+from symrel.analysis.measures.evaluation import constant_value, values
+from symrel.analysis.time.curves import NoFormula
+from symrel.errors import TooLargeError, warn
+from symrel.model.internals import argument_of, with_values
+from symrel.model.model import Model
+
+
+def slope_at_values(question: Question, x: sympy.Symbol, slope: sympy.Expr | None, digits: int) -> sympy.Expr | None:
+    """``slope`` is the derivative's formula, if there is one."""
+    value = None if slope is None else _of_formula(question.model, slope, digits)
+    if value is None:
+        value = _by_differences(question, x, digits, spare=0)
+    if value is None:
+        value = _with_the_rest_fixed(question, x, digits)
+    if value is None:
+        value = _by_differences(question, x, digits, spare=45)
+    if value is None:
+        warn(f"the derivative in {x.name} has no value here: it cannot be told from 0, or the measure has a corner")
+    return value
+
+
+def _of_formula(model: Model, slope: sympy.Expr, digits: int) -> sympy.Expr | None:
+    """None where two rates or two roots coincide, so that the formula holds only as a limit."""
+    symbols = {*model.parameters.values(), *(model.variable(role) for role in "sht")}
+    at_point = model.expand(slope).xreplace({s: model.values[s.name] for s in symbols if s.name in model.values})
+    if not is_constant(at_point) or at_point.has(sympy.nan, sympy.zoo):
+        return None
+    if not all(total.poly.is_sqf for total in at_point.atoms(sympy.RootSum)):
+        return None
+    try:
+        return constant_value(at_point, digits)
+    except Undecided:
+        return None
+
+
+def _with_the_rest_fixed(question: Question, x: sympy.Symbol, digits: int) -> sympy.Expr | None:
+    """A formula in one parameter is within reach where the whole one is not."""
+    at = question.model.values[x.name]
+    others = {name: value for name, value in question.model.values.items() if name != x.name}
+    alone = question.at(with_values(question.model, others).at_values())
+    if _plays_no_part(alone, x, at):
+        return sympy.S.Zero
+    with contextlib.suppress(NoFormula, TooLargeError):
+        slope = derivative(alone.formulas(abbreviate=False)[0], x)
+        return _of_formula(with_values(alone.model, {x.name: at}), slope, digits)
+    return None
+
+
+def _plays_no_part(question: Question, x: sympy.Symbol, at: sympy.Expr) -> bool:
+    """Whether a function of time meets x nowhere, or only in clocks that cannot have fired yet."""
+    model, t = question.model, argument_of(question.model, "t")
+    if question.measure.curve is None or t.has(x):
+        return False
+    curve = question.measure.curve(model, question.arguments[0])
+    kernel, reward = Kernel(model, curve.stops), curve.reward
+    states = {state for node in kernel.steps for state in kernel.time(node)}
+    met = [*model.initial.values(), *(rate for state in states for rate in kernel.leaving[state].values())]
+    met += [*reward.states.values(), *reward.jumps.values()]
+    for name in {period.clock for period in kernel.periods.values()}:
+        earliest, _ = law_of(model, name).ends
+        if not (earliest - t).xreplace({x: at}).is_positive:
+            met += [*model.clocks[name].distribution.arguments, *model.clocks[name].arrows.values()]
+    return not any(formula.has(x) for formula in met)
+
+
+def _by_differences(question: Question, x: sympy.Symbol, digits: int, spare: int) -> sympy.Expr | None:
+    """Central differences, until two step sizes agree. ``spare`` digits more may cancel."""
+    at, sign = question.model.values[x.name], 1
+    if (complement := question.complement()) and values(question, 3)[0] > sympy.S.Half:
+        question, sign = complement, -1
+
+    def quotient(places: int) -> sympy.Expr | None:
+        step, working = (at or 1) / sympy.Integer(10) ** places, digits + places + 8 + spare
+        low, level, high = (values(question.at(question.model.set({x: at + k * step})), working)[0] for k in (-1, 0, 1))
+        if complement and all(value is sympy.S.Zero for value in (low, level, high)):
+            # A chance that is proved 0 is at its least.
+            return sympy.S.Zero
+        rise, bend = abs(high - low), abs(high + low - 2 * level)
+        if rise * 10 ** (working - digits - 3) <= abs(level) or 1000 * bend >= rise:
+            return None
+        return sign * (high - low) / constant_value(2 * step, working)
+
+    previous = None
+    for places in (digits // 2 + 4, digits // 2 + 8, digits + 15):
+        current = quotient(places)
+        if current is None or (previous is not None and agree(previous, current, digits + 2)):
+            return current
+        previous = current
+    return None
