@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from symrel.errors import InputError, SymrelError, SymrelWarning, TooLargeError, UnsupportedError
+from symrel.moved import keep_old_homes as _keep_old_homes
 from symrel.size_caps import caps
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from symrel.report.page.blocks import Math
 
 __version__ = "0.1.0"
+_keep_old_homes()
 
 __all__ = [
     "BirthDeath",

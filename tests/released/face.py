@@ -11,6 +11,7 @@ import json
 import pickle
 import shlex
 import sys
+import tempfile
 import warnings
 from pathlib import Path
 
@@ -36,7 +37,20 @@ COMMANDS = [
     "sensitivity duplex.toml",
     "target duplex.toml 'mttf = 1e5' --for c",
     "target duplex.toml 'reliability = 0.9' --for t=1:1e6",
+    "check duplex.toml 'mean-down-time = (atan(mu) + atan(1/mu))/(2*atan(1)*nu)'",
+    "limit daily-backup.toml --rare r --paths 1",
+    "solve duplex.toml nonsense",
+    "solve duplex.toml --max-states 2",
 ]
+FAMILIES = """cold-standby warm-standby hot-standby k-out-of-n machine-repair duplex two-subsystems
+machine-interference two-unit""".split()
+KINDS_OF_EQUATIONS = "kolmogorov transformed first-step balance renewal renewal-transformed".split()
+WRITERS = {
+    "derive duplex.toml mttf": "tex html md",
+    "plot duplex.toml mttf --over c=0.5:1 --points 2": "csv svg png pdf",
+    "convert duplex.toml": "toml prism sm pm",
+}
+SPECIAL = "bool contains eq getitem hash iter len str".split()
 
 
 def signature(function):
@@ -98,6 +112,9 @@ def objects(models):
             member = getattr(type(value), name, None)
             is_method = inspect.isfunction(member) or inspect.ismethod(member)
             members[name] = {"signature": signature(getattr(value, name))} if is_method else "attribute"
+        for name in (*(f"__{word}__" for word in SPECIAL), "_repr_mimebundle_", "_repr_png_"):
+            if any(vars(owner).get(name) for owner in type(value).__mro__ if owner.__module__.startswith("symrel")):
+                members[name] = "special"
         # A tuple is unpacked, so it cannot even gain a field.
         found[label] = {"members": members, "unpacks as": getattr(value, "_fields", None)}
     return found
@@ -109,11 +126,12 @@ def flags():
     for name, command in {"": parser(), **commands.choices}.items():
         actions = [action for action in command._actions if action is not commands]
         found[name] = {
-            "positional": [action.nargs for action in actions if not action.option_strings],
-            "required": [action.option_strings[-1] for action in actions if action.option_strings and action.required],
+            "positional": {k: a.nargs for k, a in enumerate(a for a in actions if not a.option_strings)},
+            "required": [(a.option_strings or ["positional"])[-1] for a in actions if a.required and a.nargs != "*"],
             "flags": {
                 flag: {
                     "action": type(action).__name__,
+                    "takes": [action.nargs, getattr(action.type, "__name__", None)],
                     "default": action.default,
                     "choices": dict.fromkeys(action.choices or ()),
                 }
@@ -126,19 +144,39 @@ def flags():
 
 def _shape(content):
     if isinstance(content, dict):
-        return {key: _shape(value) for key, value in content.items()}
+        return {
+            key: value if key in ("status", "order", "exponential") else _shape(value) for key, value in content.items()
+        }
     if isinstance(content, list):
         return {"list of": _shape(content[0]) if content else {}}
     return type(content).__name__
 
 
+def _run(models, command):
+    printed = io.StringIO()
+    with contextlib.chdir(models), contextlib.redirect_stdout(printed), contextlib.redirect_stderr(io.StringIO()):
+        return main(shlex.split(command)), printed.getvalue()
+
+
 def json_keys(models, commands):
     found = {}
     for command in commands:
-        printed = io.StringIO()
-        with contextlib.chdir(models), contextlib.redirect_stdout(printed), contextlib.redirect_stderr(io.StringIO()):
-            status = main([*shlex.split(command), "--json"])
-        found[command] = {"status": status, "keys": _shape(json.loads(printed.getvalue() or "null"))}
+        status, printed = _run(models, f"{command} --json")
+        found[command] = {"status": status, "keys": _shape(json.loads(printed or "null"))}
+    return found
+
+
+def words(models):
+    """The names that are given as text, and the endings of files."""
+    found = {f"new {family}": _run(models, f"new {family}")[0] for family in FAMILIES}
+    found |= {kind: list(symrel.equations(load(models / "duplex.toml"), kind)) for kind in KINDS_OF_EQUATIONS}
+    with tempfile.TemporaryDirectory() as folder:
+        for command, endings in WRITERS.items():
+            for ending in endings.split():
+                path = shlex.quote(f"{folder}/out.{ending}")
+                found[f"{command} -o .{ending}"] = _run(models, f"{command} -o {path}")[0]
+                if command.startswith("convert"):
+                    found[f"solve .{ending}"] = _run(models, f"solve {path} mttf")[0]
     return found
 
 
@@ -146,6 +184,13 @@ def load(path):
     if path.suffix == ".sm":
         return symrel.load(path, constants={"N": 2, "lambda": "1/10"}, down="stopped")
     return symrel.load(path)
+
+
+def pickled_results(models):
+    kinds = "Verdict Sensitivity Plot Math BirthDeath SemiMarkovKernel FailurePath Accuracy AnisimovResult Gap Estimate"
+    results = _results(models)
+    formula = symrel.solve(symrel.systems.cold_standby(2, repair="weibull(2, 1)"))
+    return {"formula": formula} | {kind: results[kind] for kind in kinds.split()}
 
 
 def content(model):
@@ -215,6 +260,7 @@ def record(folder):
         "names": names(),
         "objects": objects(models),
         "flags": flags(),
+        "words": words(models),
         "json": json_keys(models, COMMANDS),
         "models": {path.name: content(load(path)) for path in model_files(models)},
     }
@@ -222,6 +268,7 @@ def record(folder):
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in part.items())
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     (folder / "models.pickle").write_bytes(pickle.dumps({path.name: load(path) for path in models.glob("*.toml")}))
+    (folder / "results.pickle").write_bytes(pickle.dumps(pickled_results(models)))
 
 
 if __name__ == "__main__":

@@ -46,6 +46,19 @@ def test_json_keys_and_exit_statuses(release):
 
 
 @each_release
+def test_families_kinds_of_equations_and_file_endings(release):
+    assert breaks(release, "words", face.words(release / "models")) == []
+
+
+@each_release
+def test_pickled_results_load(release):
+    old, new = pickle.loads((release / "results.pickle").read_bytes()), face.pickled_results(release / "models")
+    assert {kind: type(value) for kind, value in old.items()} == {kind: type(new[kind]) for kind in old}
+    assert symrel.compare(old["formula"], new["formula"])
+    assert (str(old["Verdict"]), old["Plot"].csv()) == (str(new["Verdict"]), new["Plot"].csv())
+
+
+@each_release
 def test_model_files_open_whole(release):
     present = {path.name: face.content(face.load(path)) for path in face.model_files(release / "models")}
     assert face.as_data(present) == recorded(release, "models")

@@ -171,6 +171,9 @@ def _limit_curve(
         raise UnsupportedError("a limit can be laid over reliability, unreliability, mttf and (un)availability")
     at_t = {t: model.values[t.name]} if t.name in model.values else {}
     found = [law.value(model.expand(formula).xreplace({**at_t, **setting, x: at})) for at in grid]
+    given = {*model.values, *(symbol.name for symbol in (x, *setting, law.epsilon))}
+    if missing := [symbol for symbol in model.expand(formula).free_symbols if symbol.name not in given]:
+        raise no_value(missing)
     if all(value is None for value in found):
-        raise no_value([formula])
+        raise InputError("the limit law does not apply at these values, as an arrow vanishes there; use --set")
     return tuple(sympy.nan if value is None else value for value in found)
