@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from symrel.analysis.limits.limit_law import LimitLaw, limit
     from symrel.analysis.measures.closed_forms import solve
     from symrel.analysis.measures.evaluation import evaluate
-    from symrel.analysis.simulation import simulate
+    from symrel.analysis.simulation.estimates import simulate
     from symrel.expressions.latex import to_latex
     from symrel.expressions.reader import parse
     from symrel.expressions.text import to_text
@@ -96,7 +96,7 @@ _HOMES = {
     "analysis.measures.closed_forms": ("solve",),
     "analysis.equations.renewal": ("semi_markov",),
     "analysis.design.sensitivity": ("sensitivities",),
-    "analysis.simulation": ("simulate",),
+    "analysis.simulation.estimates": ("simulate",),
     "analysis.design.targets": ("solve_for",),
     "analysis.measures.evaluation": ("evaluate",),
     "analysis.design.vectorized": ("vectorize",),

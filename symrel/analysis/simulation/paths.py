@@ -1,0 +1,132 @@
+"""Sample paths of a model, event by event."""
+
+import math
+import random
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+import sympy
+
+from symrel.errors import InputError, TooLargeError
+from symrel.model.distributions import Distribution
+from symrel.model.model import Model
+from symrel.model.parts import Arrow
+
+#: A whole number, or infinity.
+Ticks = Any
+_FINEST = 2**400
+
+
+class Timescale:
+    """Time is counted in whole ticks that divide the fixed times, so that three of 0.1 end just when 0.3 does."""
+
+    def __init__(self, fixed: Iterable[sympy.Expr]) -> None:
+        shares = (share for time in fixed for share in sympy.expand(time).as_coefficients_dict().values())
+        self._common = math.lcm(*(share.q for share in shares))
+        self.per_unit = self._common * _FINEST
+
+    def exactly(self, time: sympy.Expr) -> Ticks:
+        """An irrational part is rounded once, so that its multiples still tie."""
+        as_number(time)
+        parts = sympy.expand(time).as_coefficients_dict().items()
+        return sum(int(share * self._common) * int(part.evalf(140) * _FINEST) for part, share in parts)
+
+    def about(self, time: float) -> Ticks:
+        above, below = time.as_integer_ratio()
+        return above * self.per_unit // below
+
+    def in_units(self, ticks: Ticks) -> float:
+        return math.inf if ticks == math.inf else float(ticks / self.per_unit)
+
+
+def as_number(formula: sympy.Expr) -> float:
+    if not formula.is_number:
+        raise InputError(f"a simulation needs a value for {', '.join(sorted(map(str, formula.free_symbols)))}")
+    return float(formula)
+
+
+def _sampler(distribution: Distribution, rng: random.Random, scale: Timescale) -> Callable[[], Ticks]:
+    if distribution.kind == "general":
+        raise InputError("a general distribution cannot be simulated; name one, such as deterministic(d)")
+    a, b, c, *_ = [*map(as_number, distribution.arguments), 0.0, 0.0]
+    if distribution.kind == "deterministic":
+        duration = scale.exactly(distribution.arguments[0])
+        return lambda: duration
+    draw: Callable[[], float] = {
+        "exponential": lambda: rng.expovariate(a),
+        "erlang": lambda: rng.gammavariate(a, 1 / b),
+        "gamma": lambda: rng.gammavariate(a, 1 / b),
+        "uniform": lambda: rng.uniform(a, b),
+        "hyperexponential": lambda: rng.expovariate(b if rng.random() < a else c),
+        "weibull": lambda: rng.weibullvariate(b, a),
+        "lognormal": lambda: rng.lognormvariate(a, b),
+    }[distribution.kind]
+    return lambda: scale.about(draw())
+
+
+def _by_source(arrows: Mapping[Arrow, sympy.Expr]) -> dict[str, tuple[list[str], list[float]]]:
+    """Each state's targets and their cumulative weights."""
+    table: dict[str, tuple[list[str], list[float]]] = {}
+    for (source, target), weight in arrows.items():
+        targets, sums = table.setdefault(source, ([], []))
+        targets.append(target)
+        sums.append(as_number(weight) + (sums[-1] if sums else 0))
+    return table
+
+
+class Paths:
+    """Any number of clocks may run at once. Of two that are due together, the one declared first fires."""
+
+    def __init__(self, model: Model, seed: int, most_events: int, instants: list[sympy.Expr]) -> None:
+        """``instants`` are the times at which the paths will be looked at."""
+        laws = [clock.distribution for clock in model.clocks.values()]
+        self.scale = Timescale([*instants, *(law.arguments[0] for law in laws if law.kind == "deterministic")])
+        self.model, self.rng, self.events_left = model, random.Random(seed), most_events
+        self.arrows = _by_source(model.arrows)
+        self.start = list(model.initial), [as_number(chance) for chance in model.initial.values()]
+        self.clocks = [
+            (_sampler(c.distribution, self.rng, self.scale), _by_source(c.arrows)) for c in model.clocks.values()
+        ]
+
+    def path(self) -> Iterator[tuple[str, Ticks, Ticks, str]]:
+        """Each stay: its state, start, end and the next state. The last, if any, never ends."""
+        (state,) = self.rng.choices(*self.start)
+        now: Ticks = 0
+        due: dict[int, Ticks] = {}
+        while True:
+            self.events_left -= 1
+            if self.events_left < 0:
+                raise TooLargeError(
+                    "the simulation needs too many events: failures are rare, or not certain. "
+                    "Take fewer runs or a shorter horizon, or raise max_events"
+                )
+            due = {
+                k: due[k] if k in due else now + sample()
+                for k, (sample, branches) in enumerate(self.clocks)
+                if state in branches
+            }
+            choices = self.arrows.get(state)
+            end = now + self.scale.about(self._wait(choices[1][-1])) if choices else math.inf
+            first = min(due, key=due.__getitem__, default=None)
+            if first is not None and due[first] <= end:
+                _, branches = self.clocks[first]
+                end, choices = due.pop(first), branches[state]
+            following = self.rng.choices(choices[0], cum_weights=choices[1])[0] if choices else state
+            yield state, now, end, following
+            state, now = following, end
+
+    def _wait(self, weight: float) -> float:
+        if not self.model.discrete:
+            return self.rng.expovariate(weight)
+        return 1.0 if weight >= 1 else 1.0 + math.floor(math.log(1 - self.rng.random()) / math.log1p(-weight))
+
+    def first_failure(self, down: frozenset[str], until: Ticks = math.inf) -> tuple[Ticks, str | None]:
+        for state, begin, end, _ in self.path():
+            if state in down:
+                return begin, state
+            if end > until or end == math.inf:
+                break
+        return math.inf, None
+
+    def state_at(self, t: Ticks) -> str:
+        return next(state for state, _, end, _ in self.path() if end > t)
