@@ -58,6 +58,12 @@ def with_fixed(model: Model, fixed: Mapping[str, sympy.Expr]) -> Model:
     return Model._from_source(dataclasses.replace(source_of(model), fixed=fixed))
 
 
+def with_mentioned(model: Model, symbols: set[sympy.Symbol]) -> Model:
+    """The model with these among its parameters, so that they can be set."""
+    source, new = source_of(model), symbols.difference(model.parameters.values())
+    return Model._from_source(dataclasses.replace(source, mentioned=(*source.mentioned, *new))) if new else model
+
+
 def with_values(model: Model, values: Mapping[str, sympy.Expr]) -> Model:
     return model if values == model.values else rewritten(model, values=values)
 

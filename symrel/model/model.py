@@ -106,7 +106,7 @@ class Model(Typeset):
             definitions = resolve(written.definitions, own_name=False)
         system = written.mapped(lambda formula: substitute(formula, definitions)) if definitions else written
         conditions = validate(system)
-        formulas = {*system.formulas(), *definitions.values(), *source.fixed.values()}
+        formulas = {*system.formulas(), *definitions.values(), *source.fixed.values(), *source.mentioned}
         parameters = {symbol.name: symbol for formula in formulas for symbol in formula.free_symbols}
         transforms = [c.distribution.transform for c in system.clocks.values() if c.distribution.transform]
         taken = {*parameters, *(symbol.name for symbol in definitions)}
@@ -169,7 +169,9 @@ class Model(Typeset):
             if settable[name] in table:
                 raise InputError(f'"{name}" is set twice')
             if isinstance(value, str) and value.strip().lower() in {"oo", "inf", "infinity"} - self._parameters.keys():
-                raise InputError(f"{name} cannot be infinite; the long-run measures and symrel limit take limits")
+                raise InputError(
+                    f"{name} cannot be infinite; leave it free, and scale it or ask for a long-run measure"
+                )
             table[settable[name]] = self.expand(reader.read(value))
         table = resolve(table, own_name=True)
         fixed = {role: substitute(value, table) for role, value in self._source.fixed.items()}
@@ -187,7 +189,10 @@ class Model(Typeset):
         settings = {name: substitute(value, table) for name, value in written.settings.items()}
         settings |= {symbol.name: value for symbol, value in table.items()}
         written = dataclasses.replace(written, definitions=definitions, values=values, settings=settings)
-        changed = Model._from_source(dataclasses.replace(self._source, written=written, fixed=fixed))
+        mentioned = tuple(substitute(formula, table) for formula in self._source.mentioned)
+        changed = Model._from_source(
+            dataclasses.replace(self._source, written=written, fixed=fixed, mentioned=mentioned)
+        )
         for symbol, value in table.items():
             if value.is_negative and any(weight.has(symbol) for weight in {*self.arrows.values()}):
                 raise InputError(f"{symbol.name} = {to_text(value)} is negative, and parameters are positive")

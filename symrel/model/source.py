@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterable, Mapping
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import sympy
 
@@ -12,12 +12,19 @@ from symrel.model.description import Description
 from symrel.model.formulas import resolve
 
 
+class Combination(NamedTuple):
+    """Arithmetic on measures: each unknown of ``formula`` stands for a measure of some model."""
+
+    formula: sympy.Expr
+    parts: Mapping[sympy.Symbol, tuple[Any, str]]
+
+
 class Properties(Protocol):
     """Questions in a model file's own language, such as PRISM's, that stand in for measures."""
 
     def names(self) -> Iterable[str]: ...
 
-    def translate(self, model: Any, text: str) -> tuple[Any, str] | None:
+    def translate(self, model: Any, text: str) -> tuple[Any, str | Combination] | None:
         """A model and one of symrel's measures that answer ``text``; None if it is no such question."""
 
 
@@ -30,6 +37,8 @@ class Source:
     #: The letter of each variable. A model made from another keeps them where it can.
     letters: Mapping[str, str] = dataclasses.field(default_factory=dict)
     properties: Properties | None = None
+    #: Formulas whose parameters only a question uses, such as the constants of a property.
+    mentioned: tuple[sympy.Expr, ...] = ()
 
     def rewritten(self, **parts: Any) -> "Source":
         return dataclasses.replace(self, written=dataclasses.replace(self.written, **parts))
@@ -45,6 +54,7 @@ class Source:
         if name in self.written.settings:
             return InputError(
                 f'"{name}" is no parameter, as it is fixed at {to_text(self.written.settings[name])}; '
-                "leave out its --set, or for a PRISM const double add --free"
+                + "do not set it"
+                + (", or for a const double add --free" if self.properties else "")
             )
         return unknown("parameter", name, choices)

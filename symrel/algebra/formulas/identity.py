@@ -17,6 +17,7 @@ def is_identically_zero(formula: sympy.Expr) -> bool:
     """
     if formula.has(*_WAVES):
         formula = formula.rewrite(list(_WAVES), sympy.exp)
+    formula = with_split_logarithms(formula)
     for _ in range(4):
         field = RationalFunctions([formula])
         value = field.lift(formula)
@@ -28,6 +29,17 @@ def is_identically_zero(formula: sympy.Expr) -> bool:
         numerator = field.ring.expanded(value.numerator)
         formula = numerator.xreplace({leaf: _normal(leaf) for leaf in PolynomialRing([numerator]).powers})
     return bool(formula == 0)
+
+
+def with_split_logarithms(formula: sympy.Expr) -> sympy.Expr:
+    """With the logarithms of numbers in terms of those of primes, so that log(8)/log(4) can cancel."""
+    split = {}
+    for call in formula.atoms(sympy.log):
+        factors = [factor.as_base_exp() for factor in sympy.Mul.make_args(call.args[0])]
+        if all(base.is_Rational and base > 0 and power.is_real for base, power in factors):
+            primes = ((p, k * power) for base, power in factors for p, k in sympy.factorrat(base, limit=10**4).items())
+            split[call] = sympy.Add(*(k * sympy.log(p) for p, k in primes))
+    return formula.xreplace(split)
 
 
 def _normal(leaf: sympy.Expr) -> sympy.Expr:

@@ -64,7 +64,7 @@ def solve_for(
         raise InputError("a range runs from one number to a larger one")
     formula = None
     try:
-        formula = None if question.measure.curve else question.formulas(abbreviate=False)[0]
+        formula = None if question.is_in_time else question.formulas(abbreviate=False)[0]
     except TooLargeError:
         if not bounds:
             raise

@@ -1,11 +1,13 @@
 """Reads the name of a measure, and solves for its closed form."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import sympy
 
-from symrel.analysis.kernel.style import exact_system
+from symrel.algebra.polynomials.rational_functions import tidy
+from symrel.analysis.kernel.style import exact_system, style_of
 from symrel.analysis.measures.table import COMPLEMENTS, MEASURES, Measure, down_states
 from symrel.errors import InputError, shorten, unknown, warn
 from symrel.model.internals import (
@@ -16,9 +18,11 @@ from symrel.model.internals import (
 )
 from symrel.model.model import Model
 from symrel.model.parts import state_name
+from symrel.model.source import Combination
 from symrel.size_caps import current_caps, too_large
 from symrel.threads import in_turn
 
+_ARITHMETIC = Measure("arithmetic on properties", "x")
 _SYNONYMS = {"mtsf": "mttf", "mttdl": "mttf", "pfd-avg": "interval-unavailability"}
 _AMBIGUOUS = {"mttr": "mean-down-time", "mtbf": "mean-up-time, or failure-frequency for its inverse with down time"}
 
@@ -36,11 +40,29 @@ class Question:
 
     @property
     def measure(self) -> Measure:
-        return MEASURES[self.name]
+        return _ARITHMETIC if self.name == _ARITHMETIC.words else MEASURES[self.name]
+
+    @cached_property
+    def arithmetic(self) -> "tuple[sympy.Expr, dict[sympy.Symbol, Question]] | None":
+        """For arithmetic on properties: a formula, and the question that each of its unknowns stands for."""
+        properties = source_of(self.model).properties
+        translated = properties.translate(self.model, self.text) if properties and self.measure is _ARITHMETIC else None
+        if translated is None or not isinstance(combination := translated[1], Combination):
+            return None
+        return combination.formula, {unknown: ask_one(*part) for unknown, part in combination.parts.items()}
+
+    @property
+    def is_in_time(self) -> bool:
+        parts = self.arithmetic[1].values() if self.arithmetic else [self]
+        return any(part.measure.curve for part in parts)
 
     @property
     def role(self) -> str:
         """The variable that the measure is a function of: "s", "h", "t" or none."""
+        if self.arithmetic:
+            formula, parts = self.arithmetic
+            used = [formula, *(part.time for part in parts.values() if part.role)]
+            return "t" if any(one.has(self.model.variable("t")) for one in used) else ""
         variable = self.measure.variable
         return transform_role(self.model) if variable == "s" else variable
 
@@ -63,10 +85,20 @@ class Question:
         return dict(zip(self.arguments, results, strict=True)) if self.is_family else results[0]
 
     def formulas(self, abbreviate: bool = True) -> list[sympy.Expr]:
+        if self.arithmetic:
+            formula, parts = self.arithmetic
+            whole = formula.xreplace({unknown: part.formulas(abbreviate=False)[0] for unknown, part in parts.items()})
+            return [defined(whole) if self.is_in_time else tidy(defined(whole), style_of(self.model, abbreviate))]
         if self.measure.curve:
             return [self.measure.curve(self.model, a).formula(self.model, abbreviate) for a in self.arguments]
         assert self.measure.compute
         return self.measure.compute(self.model, list(self.arguments), exact_system(self.model, abbreviate))
+
+
+def defined(result: sympy.Expr) -> sympy.Expr:
+    if result.has(sympy.nan, sympy.zoo):
+        raise InputError("the arithmetic on these properties has no value: it divides by 0, or cancels two infinities")
+    return result
 
 
 def ask(model: Model, text: str) -> Question:
@@ -77,6 +109,8 @@ def ask(model: Model, text: str) -> Question:
     properties = source_of(model).properties
     translated = properties.translate(model, text) if properties else None
     model, measure = translated or (model, text)
+    if isinstance(measure, Combination):
+        return Question(model, text, _ARITHMETIC.words, ("",), is_property=True)
     typed, colon, argument = measure.partition(":")
     name = "-".join(typed.lower().replace("_", " ").split())
     name = _SYNONYMS.get(name, name)

@@ -9,13 +9,14 @@ from functools import partial
 from typing import Any
 
 import sympy
+from flint import arb, ctx
 
-from symrel.algebra.formulas.balls import Undecided, is_constant, number
+from symrel.algebra.formulas.balls import Undecided, as_float, ball, bits_for, is_constant, number
 from symrel.algebra.formulas.identity import is_identically_zero
 from symrel.algebra.numbers.floats import NotANumber, in_checked_floats
 from symrel.analysis.kernel.kernel import Kernel
 from symrel.analysis.kernel.periods import running_clocks
-from symrel.analysis.measures.closed_forms import Question, ask
+from symrel.analysis.measures.closed_forms import Question, ask, defined
 from symrel.analysis.time.curve_values import curve_value
 from symrel.analysis.time.curves import Curve
 from symrel.errors import InputError
@@ -64,6 +65,8 @@ def values(question: Question, digits: int) -> list[sympy.Expr]:
     question = question.at(model)
     if question.role and question.role not in source_of(model).fixed:
         raise no_value([model.variable(question.role)])
+    if question.arithmetic:
+        return [_of_arithmetic(*question.arithmetic, digits)]
     measure = question.measure
     if measure.curve:
         return [_at_time(model, measure.curve(model, argument), digits) for argument in question.arguments]
@@ -80,6 +83,24 @@ def values(question: Question, digits: int) -> list[sympy.Expr]:
             # Terms cancel, perhaps to exactly 0, which only exact arithmetic can show.
             pass
     return [constant_value(formula, digits) for formula in question.formulas(abbreviate=False)]
+
+
+def _of_arithmetic(formula: sympy.Expr, parts: Mapping[sympy.Symbol, Question], digits: int) -> sympy.Expr:
+    """Each part is a ball as wide as its own error, so what cancels among them is seen."""
+    for working in (digits + 5, 2 * digits + 30, 4 * digits + 200):
+        found = {unknown: values(part, working)[0] for unknown, part in parts.items()}
+        rest = defined(formula.xreplace({unknown: x for unknown, x in found.items() if not x.is_Float}))
+        if rest.free_symbols - found.keys():
+            raise no_value(rest.free_symbols - found.keys())
+        if rest.has(sympy.oo, -sympy.oo) or not rest.free_symbols:
+            return constant_value(defined(rest.xreplace(found)), digits)
+        with ctx.workprec(bits_for(working)):
+            blur = arb(1, arb(10) ** -working)
+            value = ball(rest, {unknown: ball(x, {}) * blur for unknown, x in found.items() if x.is_Float})
+            if value.imag.contains(0) and value.real.rel_accuracy_bits() > bits_for(digits) - 16:
+                return as_float(value.real, bits_for(digits))
+    exact = {unknown: part.formulas(abbreviate=False)[0] for unknown, part in parts.items()}
+    return constant_value(defined(formula.xreplace(exact)), digits)
 
 
 def _at_time(model: Model, curve: Curve, digits: int) -> sympy.Expr:

@@ -34,7 +34,7 @@ def answers(question: Question, digits: int = 15, numeric: bool = False) -> list
     model, count = question.model, len(question.arguments)
     found: list[sympy.Expr | None] = [None] * count
     numbers: list[sympy.Expr | None] = [None] * count
-    is_curve = question.measure.curve is not None
+    is_curve = question.is_in_time
     if numeric or is_curve or model.values or (model.clocks and not model.parameters):
         try:
             numbers = list(values(question, digits))
@@ -76,7 +76,7 @@ def _needs_unsolved_eigenvalues(question: Question) -> bool:
 def conditions_of(question: Question, found: list[Answer]) -> list[sympy.Rel]:
     """The model's conditions, and the coincidences of rates at which a formula holds only as a limit."""
     model = question.model
-    if not (question.measure.curve or model.clocks):
+    if not (question.is_in_time or model.clocks):
         return list(model.conditions)
     powers = (power for answer in found if answer.formula is not None for power in answer.formula.atoms(sympy.Pow))
     divisors = {model.expand(power.base) for power in powers if power.exp.is_negative and power.base.is_Add}

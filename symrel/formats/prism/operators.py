@@ -1,5 +1,6 @@
 """PRISM's operators and functions on exact values: booleans, integers, fractions and formulas."""
 
+import functools
 import math
 import operator
 from collections.abc import Callable, Mapping
@@ -8,6 +9,10 @@ from typing import Any
 
 import sympy
 
+from symrel.algebra.formulas import balls
+from symrel.algebra.formulas.balls import Undecided
+from symrel.algebra.formulas.identity import is_identically_zero, with_split_logarithms
+from symrel.algebra.polynomials.rational_functions import tidy
 from symrel.errors import InputError
 from symrel.expressions.guards import power, require_real
 from symrel.size_caps import current_caps, too_large
@@ -32,19 +37,25 @@ def _concrete(value: Value) -> Value:
     return value
 
 
-def _on_numbers(operation: Callable[..., Value]) -> Callable[..., Value]:
-    def apply(*values: Value) -> Value:
+def _order(left: Value, right: Value) -> int:
+    """The sign of left - right. Irrational numbers are equal only by a proof, and unequal only by sure digits."""
+    difference = _concrete(left) - _concrete(right)
+    if isinstance(difference, sympy.Expr):
         try:
-            return operation(*map(_concrete, values))
-        except TypeError:
+            difference = 0 if is_identically_zero(difference) else balls.number(difference, 1)
+        except Undecided:
             raise InputError("two irrational numbers cannot be told apart") from None
+    return bool(difference > 0) - bool(difference < 0)
 
-    return apply
+
+def _compare(operation: Callable[[Value, Value], bool]) -> Callable[[Value, Value], bool]:
+    return lambda left, right: (
+        operation(left, right) if type(left) is type(right) is int else operation(_order(left, right), 0)
+    )
 
 
-def _compare(operation: Callable[[Value, Value], Value]) -> Callable[[Value, Value], bool]:
-    careful = _on_numbers(lambda left, right: bool(operation(left, right)))
-    return lambda left, right: operation(left, right) if type(left) is type(right) is int else careful(left, right)
+def _extreme(choose: Callable[..., Value]) -> Callable[..., Value]:
+    return lambda *values: choose(values, key=functools.cmp_to_key(_order))
 
 
 def _multiply(left: Value, right: Value) -> Value:
@@ -70,7 +81,9 @@ def _modulo(number: int, modulus: int) -> int:
 def _logarithm(number: Value, base: Value) -> Value:
     if any(as_formula(x).is_nonpositive for x in (number, base)) or base == 1:
         raise InputError("log needs a positive number and a positive base other than 1")
-    return simplest(require_real(sympy.log(as_formula(number), as_formula(base))))
+    logarithm = require_real(sympy.log(as_formula(number), as_formula(base)))
+    cancelled = tidy(with_split_logarithms(logarithm))
+    return simplest(cancelled if cancelled.is_Rational else logarithm)
 
 
 def raised(base: Value, exponent: Value) -> Value:
@@ -78,7 +91,10 @@ def raised(base: Value, exponent: Value) -> Value:
 
 
 def _floor(value: Value) -> int:
-    return int(sympy.floor(value)) if isinstance(value, sympy.Expr) else math.floor(value)
+    if not isinstance(_concrete(value), sympy.Expr):
+        return int(math.floor(value))
+    nearest = int(value.round())
+    return nearest - (_order(value, nearest) < 0)
 
 
 #: For each operator: what its operands are ("bool", "number", "int" or "same"), its type, and its meaning.
@@ -99,12 +115,13 @@ OPERATORS: Mapping[str, tuple[str, str, Callable[..., Value]]] = {
     "/": ("number", "double", _divide),
     "^": ("number", "widest", raised),
     "pow": ("number", "widest", raised),
-    "min": ("number", "widest", _on_numbers(min)),
-    "max": ("number", "widest", _on_numbers(max)),
-    "floor": ("number", "int", _on_numbers(_floor)),
-    "ceil": ("number", "int", _on_numbers(lambda x: -_floor(-x))),
-    "round": ("number", "int", _on_numbers(lambda x: _floor(x + Fraction(1, 2)))),
+    "min": ("number", "widest", _extreme(min)),
+    "max": ("number", "widest", _extreme(max)),
+    "floor": ("number", "int", _floor),
+    "ceil": ("number", "int", lambda x: -_floor(-x)),
+    "round": ("number", "int", lambda x: _floor(x + Fraction(1, 2))),
     "mod": ("int", "int", _modulo),
     "log": ("number", "double", _logarithm),
 }
 ARITY = {"floor": 1, "ceil": 1, "round": 1, "pow": 2, "mod": 2, "log": 2}
+FUNCTIONS = (*ARITY, "min", "max")

@@ -10,17 +10,16 @@ from symrel.errors import InputError, SymrelError, TooLargeError, UnsupportedErr
 from symrel.expressions.guards import substitute
 from symrel.formats.prism import syntax
 from symrel.formats.prism.operators import as_formula
+from symrel.formats.prism.property_files import Text, arithmetic_of
 from symrel.formats.prism.scope import Scope, State
 from symrel.formats.prism.syntax import Tree, text_of
-from symrel.model.internals import rewritten, source_of, with_fixed
+from symrel.model.internals import rewritten, source_of, with_fixed, with_mentioned
 from symrel.model.model import Model
 from symrel.model.parts import Reward
+from symrel.model.source import Combination
 from symrel.model.variables import check_argument
 
-#: A property's text and the line that it starts on.
-Source = tuple[str, int]
-
-_STARTS_A_PROPERTY = re.compile(r"\s*(filter\s*\(|([PRSTEA](min|max)?)\s*[=<>{\[]|multi\s*\()")
+_HAS_A_QUERY = re.compile(r"^[^:]*?\b((filter|multi)\s*\(|[PRSTEA](min|max)?\s*[=<>{\[])")
 _UNSUPPORTED = {
     r"\bfilter\s*\(": "a filter",
     r"\b[PRT]\s*(\{[^}]*\})?\s*(min|max)\b|\bmulti\s*\(": "a minimum or maximum over an MDP's choices",
@@ -30,38 +29,11 @@ _UNSUPPORTED = {
     r"\b[FU]\s*(>|\[|=|<(?!=))": "a time bound other than <=",
     r"\[.*\b[GXW]\b": "the operators G, X and W",
     r"\[\s*C\s*\]": "a total reward with no bound",
-    r"\]\s*[-+*/&|]|^\s*[-\d(].*\b[PRS]\s*=\s*\?": "arithmetic on properties",
 }
 
 
-def split_properties(text: str, scope: Scope) -> dict[str, Source]:
-    """Declares a file's constants and labels. Its properties are only cut out, so that one that is not
-    supported does no harm until it is asked for. One without a name goes by its number."""
-    plain, found, start, depth, line = syntax.plain(text) + "\n;", dict[str, Source](), 0, 0, 1
-    try:
-        for mark in re.finditer(r'"[^"\n]*"|[\[\](){};\n]', plain):
-            depth += (mark[0] in "[({") - (mark[0] in "])}")
-            piece = plain[start : mark.end()] if mark[0] in ";\n" and (depth <= 0 or mark[0] == ";") else ""
-            is_declaration = re.match(r"\s*(const|label|formula)\b", piece, re.IGNORECASE)
-            if not piece or (mark[0] == "\n" and (is_declaration or not piece.rstrip().endswith(("]", ")")))):
-                continue
-            if is_declaration:
-                scope.declare(syntax.parse(piece, "declaration", line))
-            elif body := piece.strip().rstrip(";"):
-                first_line = line + piece[: piece.index(body)].count("\n")
-                titled = re.match(r'("[^"]*")\s*:(.*)', body, re.DOTALL)
-                name = text_of(titled[1]) if titled else str(len(found) + 1)
-                if name in found:
-                    raise InputError(f'line {first_line}: two properties are named "{name}"')
-                found[name] = titled[2] if titled else body, first_line
-            start, depth, line = mark.end(), 0, line + piece.count("\n")
-    except SymrelError as error:
-        raise type(error)(f"in the properties, {error}") from None
-    return found
-
-
 class PrismProperties:
-    def __init__(self, scope: Scope, states: Mapping[str, State], named: Mapping[str, Source]) -> None:
+    def __init__(self, scope: Scope, states: Mapping[str, State], named: Mapping[str, Text]) -> None:
         self._scope, self._states, self._named = scope, states, named
 
     def names(self) -> Iterable[str]:
@@ -80,13 +52,18 @@ class PrismProperties:
         holds = self._scope.typed(condition, "bool").run
         return [name for name, state in self._states.items() if holds(state)]
 
-    def translate(self, model: Model, text: str) -> tuple[Model, str] | None:
+    def translate(self, model: Model, text: str) -> tuple[Model, str | Combination] | None:
         name = text.strip().strip('"')
-        if name not in self._named and not _STARTS_A_PROPERTY.match(text):
+        if name not in self._named and not _HAS_A_QUERY.search(text):
             return None
-        source, line = self._named.get(name) or (syntax.plain(text).strip().rstrip(";"), 1)
+        source = self._named.get(name) or Text(syntax.plain(text).strip().rstrip(";"), 1)
         try:
-            return self._as_measure(model, self._parsed(source, line))
+            tree, queries = arithmetic_of(source)
+            trees = {unknown: self._parsed(*query) for unknown, query in queries.items()}
+            if tree.data == "unknown":
+                return self._as_measure(model, *trees.values())
+            parts = {unknown: self._as_measure(model, part) for unknown, part in trees.items()}
+            return _combined(model, self._as_set(model, tree), parts)
         except SymrelError as error:
             message = str(error) if name in self._named else str(error).removeprefix("line 1: ")
             raise type(error)(f'the property "{shorten(name)}": {message}') from None
@@ -137,18 +114,32 @@ class PrismProperties:
             raise unknown("reward", name, names)
         return name
 
+    def _as_set(self, model: Model, node: Tree) -> sympy.Expr:
+        """A constant expression, with what has been set since the file was read."""
+        formula, source = as_formula(self._scope.value(node, "double")), source_of(model)
+        known = {**source.written.settings, **{model.variable(role).name: x for role, x in source.fixed.items()}}
+        return substitute(
+            formula, {s: known[s.name] for s in formula.free_symbols if s.name in known and not s.is_Dummy}
+        )
+
     def _at(self, model: Model, bound: Tree) -> Model:
         node = bound.children[0] if bound.data == "bound" else bound
         if node.data == "name" and str(node.children[0]) == "t" and "t" not in self._scope.declared:
             return model
-        time = as_formula(self._scope.value(node, "double"))
-        settings = source_of(model).written.settings
-        known = {**settings, **{model.variable(role).name: x for role, x in source_of(model).fixed.items()}}
-        time = substitute(time, {s: known[s.name] for s in time.free_symbols if s.name in known})
+        time = self._as_set(model, node)
         check_argument("t", time, model.discrete)
         if time.is_Symbol and time.name == model.variable("t").name:
             return model
         return with_fixed(model, {**source_of(model).fixed, "t": time})
+
+
+def _combined(
+    model: Model, formula: sympy.Expr, parts: Mapping[sympy.Symbol, tuple[Model, str]]
+) -> tuple[Model, Combination]:
+    t = model.variable("t")
+    formula = formula.xreplace({symbol: t for symbol in formula.free_symbols if symbol.name == t.name})
+    symbols = {*formula.free_symbols, *(s for part, _ in parts.values() for s in part.parameters.values())}
+    return with_mentioned(model, symbols - {t, *parts}), Combination(formula, parts)
 
 
 def _variant(model: Model, down: list[str], going: set[str] | None = None) -> Model:

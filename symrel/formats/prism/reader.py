@@ -14,7 +14,8 @@ from symrel.formats.prism import syntax
 from symrel.formats.prism.exploration import StateSpace
 from symrel.formats.prism.modules import Variable, action_of, read_modules
 from symrel.formats.prism.operators import Value, as_formula
-from symrel.formats.prism.properties import PrismProperties, split_properties
+from symrel.formats.prism.properties import PrismProperties
+from symrel.formats.prism.property_files import named_properties
 from symrel.formats.prism.scope import Code, Scope, State, at_line
 from symrel.formats.prism.syntax import Tree, fault, line_of, text_of
 from symrel.model.internals import system_of, unwarned_model, with_origin, with_values
@@ -42,7 +43,7 @@ def _read(text: str, scope: Scope, down: str | None, properties: str) -> Model:
         if item.data in ("constant", "formula", "label"):
             scope.declare(item)
     own_constants = list(scope.declared)
-    named = split_properties(properties, scope)
+    named = named_properties(properties, scope)
     _check_names(scope)
     variables, commands = read_modules(items, scope)
     space = StateSpace(variables, commands, _initial_state(items, variables, scope), discrete)

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from symrel.errors import InputError, SymrelError, unknown
+from symrel.errors import InputError, SymrelError, unknown, warn
 from symrel.expressions.names import parameter
 from symrel.expressions.numerals import decimal_value
-from symrel.formats.prism.operators import ARITY, OPERATORS, Value, as_formula, raised, simplest
+from symrel.formats.prism.operators import ARITY, FUNCTIONS, OPERATORS, Value, as_formula, raised, simplest
 from symrel.formats.prism.syntax import Tree, fault, line_of, name_of, text_of
 from symrel.model.formulas import FormulaReader
 from symrel.size_caps import current_caps, too_large
@@ -101,12 +101,17 @@ class Scope:
             return constant("int" if children[0].isdigit() else "double", simplest(decimal_value(str(children[0]))))
         if kind in ("true", "false"):
             return constant("bool", kind == "true")
+        if kind == "unknown":
+            return constant("double", children[0])
         if kind == "name":
             return self.named(name_of(children[0]), renaming)
         if kind == "label_name":
             return self.label(text_of(children[0]))
         if kind == "call":
-            name, arguments = str(children[0].children[0]), children[1:]
+            written, arguments = str(children[0].children[0]), children[1:]
+            name = renaming.get(written, written)
+            if name not in FUNCTIONS:
+                raise InputError(f"the function {written} is renamed to {name}, which is no function")
             if len(arguments) != ARITY.get(name, max(2, len(arguments))):
                 raise InputError(f"{name} takes {ARITY.get(name, 'at least 2')} argument(s)")
             return _applied(name, [self.compile(argument, renaming) for argument in arguments])
@@ -118,12 +123,12 @@ class Scope:
             )
         if kind in ("conjunction", "disjunction"):
             return _junction([self.typed(child, "bool", renaming) for child in children[::2]], kind == "disjunction")
-        code = self.compile(children[0], renaming)
-        for sign, operand in zip(children[1::2], children[2::2], strict=True):
-            if sign == "=>":
-                code = _junction([_applied("!", [code]), self.typed(operand, "bool", renaming)], True)
-            else:
-                code = _applied(str(sign), [code, self.compile(operand, renaming)])
+        operands = [self.compile(operand, renaming) for operand in children[::2]]
+        if kind in ("implication", "power"):
+            return _from_the_right(node, operands)
+        code = operands[0]
+        for sign, operand in zip(children[1::2], operands[1:], strict=True):
+            code = _applied(str(sign), [code, operand])
         return code
 
     def label(self, name: str) -> Code:
@@ -201,6 +206,23 @@ def _applied(name: str, operands: list[Code]) -> Code:
     else:
         code = Code(kind, lambda state: operation(*[run(state) for run in runs]), size=size)
     return _folded(code, operands)
+
+
+def _from_the_right(node: Tree, operands: list[Code]) -> Code:
+    if node.data == "power" and len(operands) > 2:
+        warn(
+            f"line {line_of(node)}: a^b^c is read as a^(b^c), as PRISM's parser reads it; "
+            "its manual says (a^b)^c, so add brackets"
+        )
+    code = operands[-1]
+    for left in reversed(operands[:-1]):
+        if node.data == "power":
+            code = _applied("^", [left, code])
+        elif code.type != "bool":
+            raise InputError(f'"=>" cannot take {code.type}')
+        else:
+            code = _junction([_applied("!", [left]), code], True)
+    return code
 
 
 def _whole_power(base: int, exponent: int) -> Value:

@@ -38,9 +38,10 @@ _SPELLINGS = {"→": "->", "≤": "<=", "≥": ">=", "≠": "!=", "…": "..", "
 
 
 @functools.cache
-def _parser() -> lark.Lark:
-    grammar = resources.files(__package__).joinpath("prism.lark").read_text(encoding="utf-8")
-    starts = ["model", "declaration", "property", "expression"]
+def _parser(for_property_files: bool) -> lark.Lark:
+    files = ["prism.lark", "property_files.lark"] if for_property_files else ["prism.lark"]
+    grammar = "\n".join(resources.files(__package__).joinpath(name).read_text(encoding="utf-8") for name in files)
+    starts = ["properties"] if for_property_files else ["model", "property", "expression"]
     return lark.Lark(grammar, parser="lalr", start=starts, propagate_positions=True)
 
 
@@ -61,7 +62,7 @@ def _outside_strings(text: str, pattern: str, change: Any) -> str:
     return re.sub(f'"[^"\n]*"|{pattern}', lambda m: m[0] if m[0].startswith('"') else change(m), text)
 
 
-def _as_people_type(text: str) -> str:
+def as_people_type(text: str) -> str:
     """Keywords in any case, 99%, and 2 lambda. It is tried only on text that is not PRISM as it stands."""
     keywords = "|".join(_STRUCTURE)
     text = _outside_strings(text, rf"\b(?i:{keywords})\b", lambda m: m[0].lower())
@@ -80,12 +81,13 @@ def parse(text: str, start: str, first_line: int = 1) -> Tree:
             line = first_line + text.count("\n", 0, bracket.start())
             raise too_large("nesting", f"line {line}: brackets are nested too deeply", "Use formulas")
     text = "\n" * (first_line - 1) + text
+    parser = _parser(start == "properties")
     try:
-        return _parser().parse(text, start=start)
+        return parser.parse(text, start=start)
     except lark.UnexpectedInput:
-        mended = _as_people_type(text) if start != "property" else text
+        mended = as_people_type(text) if not start.startswith("propert") else text
     try:
-        return _parser().parse(mended, start=start)
+        return parser.parse(mended, start=start)
     except lark.UnexpectedInput as error:
         raise _syntax_error(text, error) from None
 

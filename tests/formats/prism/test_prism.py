@@ -46,7 +46,7 @@ def test_the_qvbs_values(case):
         ("mod(-1, 3) + pow(2, 3) + 2^2", 14),
         ("log(8, 2) + min(4, 1.5, 9) + max(1, 2)", "13/2"),
         ("(!1 = 2 & true | false) ? 1 : 2", 1),
-        ("(false => false => false) ? 1 : (true <=> 1 < 2) ? 2 : 3", 2),
+        ("((false => false) => false) ? 1 : (true <=> 1 < 2) ? 2 : 3", 2),
         ("false ? 1/0 : 1e-1", "1/10"),
     ],
 )
@@ -209,3 +209,72 @@ def test_a_time_bound_left_open_can_be_set_later():
     late = load(EXAMPLES / "plant.sm", constants={"N": 2}, **files)
     early = load(EXAMPLES / "plant.sm", constants={"N": 2, "T": 3, "lambda": 1}, **files)
     assert evaluate(late, "stops_early", {"T": 3, "lambda": 1}) == evaluate(early, "stops_early")
+
+
+@pytest.mark.parametrize(
+    ("rate", "expected"),
+    [
+        ("(false => false => false) ? 1 : 2", 1),
+        ("((false => false) => false) ? 1 : 2", 2),
+        ("(2^3)^2", 64),
+        ("log(8, 4) = 1.5 ? 1 : 2", 1),
+        ("log(2, 10) + log(5, 10) >= 1 ? 1 : 2", 1),
+        ("log(3, 2) != log(9, 4) ? 1 : 2", 2),
+        ("floor(log(1000, 10)) + ceil(log(2, 6) + log(3, 6))", 4),
+        ("(pow(2, 0.5) + 1) * (pow(2, 0.5) - 1) < 1 ? 1 : 2", 2),
+        ("round(max(log(2, 3), pow(2, 0.5), 1.25) * 10)", 14),
+    ],
+)
+def test_operators_group_and_compare_exactly(rate, expected):
+    assert prism(f"ctmc module m x : [0..1]; [] x = 0 -> {rate} : (x' = 1); endmodule").arrows["x=0", "x=1"] == expected
+
+
+def test_a_tower_of_powers_groups_to_the_right_with_a_warning():
+    with pytest.warns(symrel.SymrelWarning, match="add brackets"):
+        model = prism("ctmc module m x : [0..1]; [] x = 0 -> 2^3^2 : (x' = 1); endmodule")
+    assert model.arrows["x=0", "x=1"] == 512
+
+
+def test_a_renaming_renames_functions_in_formulas_too():
+    text = """ctmc formula f = max(1, 2); module a x : [0..1]; [] x = 0 -> f + 10*min(3, 4) : (x' = 1); endmodule
+    module b = a [x = y, max = min, min = max] endmodule"""
+    assert [prism(text).arrows["x=0,y=0", end] for end in ("x=1,y=0", "x=0,y=1")] == [32, 41]
+    with pytest.raises(symrel.InputError, match="no function"):
+        prism(text.replace("min = max", "min = z"))
+
+
+PROPERTIES = """const double K;
+"downtime": S=? [ "broken" ]
+    // per year
+    * 8760;
+"ratio": (R{"work"}=? [ S ] - K)
+    / T=? [ F "broken" ]
+"risk": 1 -
+    P=? [ F<=K x = 1 ] S=? [ x = 0 ]
+rate late = 2;
+P=? [ F<=late x = 1 ] - P=? [ F<=(late + 1e-40) x = 1 ];
+"broken_text": P=? [ F x = 1 ;
+S=? [ x = 0 ] > 0.5
+"""
+
+
+def test_a_property_runs_on_over_lines_and_takes_arithmetic():
+    model = prism(UNIT, down="broken", properties=PROPERTIES)
+    assert_identical(solve(model, "downtime"), 8760 * solve(model, "unavailability"))
+    assert_identical(solve(model, "ratio"), (solve(model, "reward:work") - parse("K")) / solve(model))
+    assert_identical(solve(model, "risk"), "exp(-2*lambda*K)")
+    assert_identical(solve(model, "4"), solve(model, "stationary:x=0"))
+    assert_identical(solve(model, "2 * S=? [x = 0]"), 2 * solve(model, "4"))
+    assert close(evaluate(model, "risk", {"lambda": 1, "K": 30}), sympy.exp(-60), 14)
+    assert close(evaluate(model, "5", {"lambda": 1}), -2e-40 * sympy.exp(-4), 14)
+    assert close(symrel.solve_for(model.set({"lambda": 1}), "risk", "exp(-2)", "K", between=(0, 5))[0], 1)
+    assert symrel.check(model, "risk = exp(-lambda*K)").status == "differs"
+    with pytest.raises(symrel.InputError, match="line 11"):
+        solve(model, "broken_text")
+    with pytest.raises(symrel.UnsupportedError, match="not conditions"):
+        solve(model, "7")
+
+
+def test_no_property_is_cut_short_by_text_that_cannot_be_read():
+    with pytest.raises(symrel.InputError, match="in the properties, line 2"):
+        prism(UNIT, properties="S=? [x = 0]\n* * 2\nS=? [x = 1]")

@@ -1,0 +1,91 @@
+"""Finds where each property in a file begins and ends, and the arithmetic around its queries."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import sympy
+
+from symrel.errors import InputError, SymrelError, UnsupportedError
+from symrel.formats.prism import syntax
+from symrel.formats.prism.scope import Scope
+from symrel.formats.prism.syntax import Tree, line_of, text_of
+
+_ARITHMETIC = {"sum", "product", "power", "minus", "call", "function", "number", "name", "unknown"}
+_DECLARATION = r'(?i)(?<![\w"])(const|label|formula)\b[^;]*;'
+
+
+class Text(NamedTuple):
+    text: str
+    line: int
+
+
+def named_properties(text: str, scope: Scope) -> dict[str, Text]:
+    """Declares a file's constants and labels. A property without a name goes by its number."""
+    found: dict[str, Text] = {}
+    try:
+        for title, source in _properties(syntax.plain(text), scope):
+            name = text_of(title.rstrip(":").strip()) if title else str(len(found) + 1)
+            if name in found:
+                raise InputError(f'line {source.line}: two properties are named "{name}"')
+            found[name] = source
+    except SymrelError as error:
+        raise type(error)(f"in the properties, {error}") from None
+    return found
+
+
+def _properties(text: str, scope: Scope) -> Iterator[tuple[str | None, Text]]:
+    line = 1
+    for stretch in re.findall(r'(?:"[^"\n]*"|[^;])+;?|;', text):
+        if stretch.strip() not in ("", ";"):
+            yield from _up_to_a_semicolon(Text(stretch, line), scope)
+        line += stretch.count("\n")
+
+
+def _up_to_a_semicolon(source: Text, scope: Scope) -> Iterator[tuple[str | None, Text]]:
+    text = re.sub(_DECLARATION, lambda found: syntax.as_people_type(found[0]), source.text)
+    try:
+        items = syntax.parse(text, "properties", source.line).children
+    except InputError:
+        may_be_several = re.search(r"\][^\[]*\[", text) or re.search(r'\S\s*"[^"]*"\s*:', text)
+        if may_be_several or re.search(_DECLARATION, text):
+            raise
+        # One property that cannot be read does no harm until it is asked for.
+        titled = re.match(r'\s*("[^"]*"\s*:)?\s*', text)
+        assert titled
+        yield titled[1], Text(text[titled.end() :].rstrip(";"), source.line + titled[0].count("\n"))
+        return
+    for item in items:
+        if item.data == "named_property":
+            title, _ = item.children
+            whole = _cut(item, Text(text, source.line))
+            yield title, Text(whole.text.removeprefix(title or "").rstrip(";"), whole.line)
+        else:
+            scope.declare(item)
+
+
+def _cut(node: Tree, source: Text) -> Text:
+    # The parser is given a new line for each line before the first.
+    start, end = (position - (source.line - 1) for position in (node.meta.start_pos, node.meta.end_pos))
+    return Text(source.text[start:end], line_of(node))
+
+
+def arithmetic_of(source: Text) -> tuple[Tree, dict[sympy.Symbol, Text]]:
+    """The property with an unknown in place of each query, and those queries."""
+    items = syntax.parse(source.text, "properties", source.line).children
+    if len(items) != 1 or items[0].data != "named_property":
+        raise InputError(f"line {source.line}: expected one property")
+    queries = {}
+    for node in list(items[0].find_data("query")):
+        unknown = sympy.Dummy("x", real=True)
+        queries[unknown] = _cut(node, source)
+        node.data, node.children = "unknown", [unknown]
+    tree = items[0].children[1]
+    for node in tree.iter_subtrees():
+        is_plain_call = node.data != "function" or node.children[0] in ("pow", "log")
+        if node.data not in _ARITHMETIC or not is_plain_call:
+            what = "references to them" if node.data == "label_name" else "conditions or rounding"
+            raise UnsupportedError(f"line {source.line}: symrel supports arithmetic on properties, but not {what}")
+    if not queries:
+        raise UnsupportedError(f"line {source.line}: symrel does not support a property without P, S, R or T")
+    return tree, queries
