@@ -19,6 +19,7 @@ class Caps:
 
 _DEFAULT = Caps()
 _current = ContextVar("caps", default=_DEFAULT)
+_way_out = ContextVar("way out", default="Fix some parameters (Model.set), or ask for numbers (symrel.evaluate)")
 
 
 def current_caps() -> Caps:
@@ -63,8 +64,25 @@ def check_states(count: int) -> None:
 
 def check_terms(count: int) -> None:
     if count > current_caps().terms:
-        raise too_large(
-            "terms",
-            "the formula, or the work towards it, has too many terms",
-            "Fix some parameters (--set), ask for the limit law (symrel limit), ask for numbers (--numeric)",
-        )
+        raise too_large("terms", "the formula, or the work towards it, has too many terms", way_out())
+
+
+def way_out() -> str:
+    return _way_out.get()
+
+
+@contextmanager
+def advising(advice: str) -> Iterator[None]:
+    """What to do about a formula that is too large depends on what was asked for."""
+    token = _way_out.set(advice)
+    try:
+        yield
+    finally:
+        _way_out.reset(token)
+
+
+@contextmanager
+def quickly() -> Iterator[None]:
+    """For a formula that is worth a few seconds, but that the answer can do without."""
+    with caps(terms=max(1, current_caps().terms // 10)):
+        yield

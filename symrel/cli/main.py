@@ -4,17 +4,19 @@ import io
 import os
 import signal
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
+from symrel.cli.advice import way_out_for
 from symrel.cli.arguments import CAP_NAMES, parser
 from symrel.errors import SymrelError, SymrelWarning
-from symrel.size_caps import caps
+from symrel.size_caps import advising, caps
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command. The status is 0 when done, 1 when a claim is refuted, and 2 for bad input."""
+    """Run a command. The status is 0 when done, 1 for a refuted claim, 2 for bad input, and 3 for our own fault."""
     options = parser().parse_arguments(arguments)
     raised = {name: size for name in CAP_NAMES if (size := getattr(options, f"max_{name}")) is not None}
     said = set()
@@ -25,7 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             print(f"symrel: warning: {message}", file=sys.stderr)
 
     try:
-        with warnings.catch_warnings(), caps(**raised):
+        with warnings.catch_warnings(), caps(**raised), advising(way_out_for(options)):
             warnings.simplefilter("always", SymrelWarning)
             warnings.showwarning = say_once
             status: int | None = import_module(f"symrel.cli.commands.{options.command}").run(options)
@@ -33,7 +35,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except SymrelError as error:
         print(f"symrel: error: {error}", file=sys.stderr)
     except (MemoryError, RecursionError):
-        print("symrel: error: the job is too large; fix some parameters with --set, or use --numeric", file=sys.stderr)
+        print(f"symrel: error: the job is too large. {way_out_for(options)}", file=sys.stderr)
+    except OSError:
+        raise
+    except Exception as error:  # noqa: BLE001
+        # Python would exit with 1, which says that a claim is refuted.
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        where = f"{os.path.basename(place.filename)}, line {place.lineno}"
+        print(f"symrel: internal error: {error!r} in {where}. Please report it with the model", file=sys.stderr)
+        return 3
     return 2
 
 

@@ -55,7 +55,7 @@ def _no_power_series(formula: sympy.Expr, small: sympy.Symbol) -> UnsupportedErr
     what = "a sum over the eigenvalues of a cycle" if formula.has(sympy.RootSum) else shorten(to_text(formula))
     return UnsupportedError(
         f"{what} has no expansion in whole powers of {small.name} that symrel can find; "
-        "scale other parameters, or fix this part with --set"
+        "scale other parameters, or fix the parameters of this part with --set"
     )
 
 

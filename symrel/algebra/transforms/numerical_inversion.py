@@ -44,8 +44,8 @@ def checked(compute: Callable[[int], Any], digits: int) -> sympy.Expr:
         if shared >= digits + 3:
             return sympy.Float(current._mpf_, precision=bits_for(digits))
         previous, best = current, max(best, int(shared) - 3)
-    advice = f"; ask for {best} digits" if best > 0 else ""
-    raise Undecided(f"the numerical inversion does not settle to the digits asked for{advice}")
+    advice = f"; it reaches {best} digits" if best > 0 else ""
+    raise Undecided(f"the numerical inversion does not settle to the digits needed{advice}")
 
 
 class Delays:

@@ -46,7 +46,9 @@ def sensitivities(model: Model, measure: str = "mttf", *, digits: int = 15) -> l
     question = ask_one(model, measure)
     model = question.model
     if loses_arrows_at_values(model):
-        raise InputError("an arrow vanishes at the model's values, so there is no derivative there; use --set")
+        raise InputError(
+            "an arrow vanishes at the model's values, so there is no derivative there; fix its parameter with --set"
+        )
     try:
         (level,) = values(question, digits)
     except NoValue:

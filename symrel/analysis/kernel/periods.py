@@ -87,7 +87,7 @@ class Period:
                 first, second = map(shorten, running[state][:2])
                 raise UnsupportedError(
                     f'the clocks "{first}" and "{second}" both run in state "{shorten(state)}", and only one '
-                    "that is not exponential may; write one as exponential phases, or use symrel.simulate"
+                    "that is not exponential may; write one as exponential phases, or simulate in Python"
                 )
             return [j for j in leaving[state] if j not in stops and self.clock in running.get(j, ())]
 

@@ -65,8 +65,8 @@ class Curve:
         transform = self.transform(model, z, exact_system(model, abbreviate=False))
         if any(leaf.has(z) for leaf in PolynomialRing([transform]).powers):
             raise NoFormula(
-                "with these clocks the measure has no closed form in t; give every parameter and t a value "
-                "for a number, or ask for the transform"
+                "with these clocks the measure has no closed form in t. It has a number where every parameter and t "
+                "have values and no distribution is general; otherwise ask for the transform"
             )
         invert = inverse_geometric if model.discrete else inverse_laplace
         t = model.variable("t")

@@ -253,5 +253,4 @@ def test_a_nearly_periodic_test_is_its_phases(phases, t, measure):
 
 
 def test_the_value_just_after_a_test_is_zero():
-    with pytest.warns(symrel.SymrelWarning, match="given as 0"):
-        assert evaluate(example("safety-channel"), "point-unavailability", {"t": 2 * 8760}) == 0
+    assert evaluate(example("safety-channel"), "point-unavailability", {"t": 2 * 8760}) is sympy.S.Zero

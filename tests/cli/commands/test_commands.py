@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -199,3 +200,30 @@ def test_a_constant_formula_does_not_replace_the_value_where_an_arrow_vanishes(r
     path.write_text('initial = "a"\ndown = ["f"]\n[rates]\n"a -> f" = "1 - c"\n[values]\nc = 1')
     result = json.loads(run("solve", path, "failure-probability", "--json")[1])["failure-probability"]
     assert (result["formula"], result["value"]) == ("1", "0")
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["solve", "mttf"],
+        ["limit", "--fast", "mu", "--terms", "30"],
+        ["sensitivity"],
+        ["target", "mttf = 9", "--for", "mu"],
+        ["derive", "reliability"],
+    ],
+    ids=lambda arguments: arguments[0],
+)
+def test_a_refusal_advises_only_what_the_command_accepts(run, tmp_path, arguments):
+    command, *rest = arguments
+    path = tmp_path / "m.toml"
+    path.write_text(run("new", "warm-standby", "n=12")[1])
+    status, _, errors = run(command, path, *rest, "--max-terms", "8")
+    flags = re.findall("--[a-z-]+", errors)
+    assert (status, "--max-terms" in flags, f"symrel {command}" in errors) == (2, True, False)
+    assert [flag for flag in flags if flag not in run(command, "--help")[1]] == []
+
+
+def test_a_fault_of_our_own_is_not_taken_for_a_refuted_claim(run, monkeypatch):
+    monkeypatch.setattr("symrel.cli.commands.check.check", lambda *_, **__: 1 / 0)
+    status, _, errors = run("check", DUPLEX, "mttf = 1")
+    assert (status, "internal error: ZeroDivisionError" in errors) == (3, True)
