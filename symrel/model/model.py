@@ -161,6 +161,11 @@ class Model(Typeset):
         settable = self._settable()
         reader = FormulaReader([*self._parameters.values(), *self.definitions])
         reader.notice([value for _, value in given])
+        # One setting may bring in a name that another sets.
+        named = [(reader.name(key), reader.read(value)) for key, value in given]
+        for name, formula in named:
+            new = (s for s in formula.free_symbols if s.name != name and s not in self.definitions)
+            settable = {symbol.name: symbol for symbol in new} | settable
         table = {}
         for key, value in given:
             name = reader.name(key)

@@ -177,3 +177,9 @@ def test_rounding_keeps_small_chances_and_excuses_nothing_larger():
     assert symrel.solve(computed) == 19
     with pytest.raises(symrel.InputError, match="past 1"):
         symrel.Model(probabilities={"a -> b": 0.5, "a -> f": 0.5 + 1e-13}, initial="a")
+
+
+def test_one_setting_may_bring_in_a_name_that_another_sets():
+    assert symrel.solve(chain("a>F x").set({"x": "2 a b", "a": 1, "b": 3})) == symrel.parse("1/6")
+    with pytest.raises(symrel.InputError, match="unknown parameter"):
+        chain("a>F x").set(y="2*y")

@@ -1,6 +1,7 @@
 """How much a measure moves with each parameter."""
 
-from typing import NamedTuple
+import contextlib
+from typing import Any, NamedTuple
 
 import sympy
 
@@ -15,9 +16,8 @@ from symrel.analysis.time.curves import NoFormula
 from symrel.errors import InputError, TooLargeError, warn
 from symrel.model.internals import loses_arrows_at_values
 from symrel.model.model import Model
+from symrel.size_caps import quickly
 from symrel.threads import in_turn
-
-_PAST_THE_CAP = "the formulas are past the cap on terms, so the sensitivities are given as numbers only"
 
 
 class Sensitivity(NamedTuple):
@@ -53,22 +53,25 @@ def sensitivities(model: Model, measure: str = "mttf", *, digits: int = 15) -> l
         (level,) = values(question, digits)
     except NoValue:
         level = None
-    formula = _formula(question, has_value=level is not None)
-    if any(known is not None and known.has(sympy.oo, -sympy.oo, sympy.nan) for known in (formula, level)):
-        raise InputError(f'"{measure}" is not finite for this model, so it has no derivative')
-    # The mean of a general distribution cannot move unless its transform does.
-    tied = {s for law in general_laws(model).values() for s in law.distribution.arguments[0].free_symbols}
-    found = [
-        _sensitivity(question, formula, symbol, level, digits)
-        for symbol in model.parameters.values()
-        if symbol not in tied and (formula.has(symbol) if formula is not None else symbol.name in model.values)
-    ]
+    if level is not None and not level.is_finite:
+        raise _not_finite(question)
+    formulas = _formulas_within_reach(question, has_value=level is not None)
+    found = [_sensitivity(question, x, *pair, level, digits) for x, pair in formulas.items()]
     return sorted(found, key=lambda one: -abs(one.elasticity_value or 0))
 
 
-def _formula(question: Question, has_value: bool) -> sympy.Expr | None:
+def _not_finite(question: Question) -> InputError:
+    return InputError(f'"{question.text}" is not finite for this model, so it has no derivative')
+
+
+def _formulas_within_reach(question: Question, has_value: bool) -> dict[sympy.Symbol, tuple[Any, Any]]:
+    model = question.model
+    # The mean of a general distribution cannot move unless its transform does.
+    tied = {s for law in general_laws(model).values() for s in law.mean.free_symbols}
+    symbols = [symbol for symbol in model.parameters.values() if symbol not in tied]
     try:
-        return question.formulas(abbreviate=False)[0]
+        with quickly() if has_value else contextlib.nullcontext():
+            return _formulas(question, symbols)
     except NoFormula:
         if not has_value:
             # This says which values are missing.
@@ -76,26 +79,33 @@ def _formula(question: Question, has_value: bool) -> sympy.Expr | None:
     except TooLargeError:
         if not has_value:
             raise
-        warn(_PAST_THE_CAP)
-    return None
+        warn("the formulas are past a tenth of the cap on terms, so the sensitivities are given as numbers only")
+    return {symbol: (None, None) for symbol in symbols if symbol.name in model.values}
+
+
+def _formulas(question: Question, symbols: list[sympy.Symbol]) -> dict[sympy.Symbol, tuple[Any, Any]]:
+    """The derivative and the elasticity in each symbol that the measure depends on."""
+    model, style, found = question.model, style_of(question.model), {}
+    (formula,) = question.formulas(abbreviate=False)
+    if formula.has(sympy.oo, -sympy.oo, sympy.nan):
+        raise _not_finite(question)
+    for x in filter(formula.has, symbols):
+        slope = derivative(formula, x, style)
+        found[x] = slope, tidy(model.expand(slope) * x / formula, style)
+    return found
 
 
 def _sensitivity(
-    question: Question, formula: sympy.Expr | None, x: sympy.Symbol, level: sympy.Expr | None, digits: int
+    question: Question,
+    x: sympy.Symbol,
+    slope: sympy.Expr | None,
+    elasticity: sympy.Expr | None,
+    level: sympy.Expr | None,
+    digits: int,
 ) -> Sensitivity:
-    model, style = question.model, style_of(question.model)
-    has_value = level is not None and x.name in model.values
-    slope = elasticity = None
-    try:
-        if formula is not None:
-            slope = derivative(formula, x, style)
-            elasticity = tidy(model.expand(slope) * x / formula, style)
-    except TooLargeError:
-        if not has_value:
-            raise
-        warn(_PAST_THE_CAP)
-    value = slope_at_values(question, x, slope, digits) if has_value else None
+    at = question.model.values.get(x.name)
+    value = None if level is None or at is None else slope_at_values(question, x, slope, digits)
     if value is None:
         return Sensitivity(x.name, slope, elasticity, None, None)
-    relative = rounded(constant_value(model.values[x.name], digits) * value / level, digits) if level else None
+    relative = rounded(constant_value(at, digits) * value / level, digits) if level else None
     return Sensitivity(x.name, slope, elasticity, rounded(value, digits), relative)

@@ -157,7 +157,7 @@ def test_sensitivities_past_the_cap_are_numbers():
     arrows = systems.cold_standby(12).arrows
     model = symrel.Model({**arrows, ("12 down", "0 down"): "nu"}, initial="0 down", down="12 down")
     model = symrel.loads(symrel.dumps(model) + "[values]\nlambda = 1\nmu = 3\nnu = 2")
-    with symrel.caps(terms=11), pytest.warns(symrel.SymrelWarning, match="numbers only"):
+    with symrel.caps(terms=110), pytest.warns(symrel.SymrelWarning, match="numbers only"):
         found = {one.parameter: one for one in sensitivities(model)}
     assert (found["mu"].derivative, found["nu"].derivative_value) == (None, 0)
     assert all(close(found[one.parameter].derivative_value, one.derivative_value) for one in sensitivities(model))

@@ -112,5 +112,5 @@ def test_long_chains_meet_no_recursion_limit():
 
 
 def test_a_formula_past_the_cap_is_refused_with_advice():
-    with symrel.caps(terms=20), pytest.raises(symrel.TooLargeError, match=r"--set.*limit.*--numeric.*--max-terms"):
+    with symrel.caps(terms=20), pytest.raises(symrel.TooLargeError, match=r"Model.set.*evaluate.*symrel.caps"):
         solve(systems.machine_interference(3))
