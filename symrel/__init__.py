@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from symrel import systems, testing
     from symrel.algebra.polynomials.rational_functions import tidy
     from symrel.analysis.claims.checking import check
-    from symrel.analysis.claims.comparison import Verdict, compare
+    from symrel.analysis.claims.comparison import compare
+    from symrel.analysis.claims.verdict import Verdict
     from symrel.analysis.design.sensitivity import sensitivities
     from symrel.analysis.design.targets import solve_for
     from symrel.analysis.design.vectorized import vectorize
@@ -88,7 +89,8 @@ _HOMES = {
     "analysis.limits.anisimov_theorem": ("anisimov",),
     "analysis.limits.birth_death": ("BirthDeath",),
     "analysis.claims.checking": ("check",),
-    "analysis.claims.comparison": ("Verdict", "compare"),
+    "analysis.claims.comparison": ("compare",),
+    "analysis.claims.verdict": ("Verdict",),
     "analysis.equations.system": ("EquationSystem",),
     "analysis.equations.kinds": ("equations",),
     "analysis.limits.exponential_gap": ("exponential_gap",),

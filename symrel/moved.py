@@ -10,7 +10,7 @@ _MOVED = {
     "algebra.quadrature": "algebra.formulas.quadrature",
     "analysis.anisimov_theorem": "analysis.limits.anisimov_theorem",
     "analysis.birth_death": "analysis.limits.birth_death",
-    "analysis.comparison": "analysis.claims.comparison",
+    "analysis.comparison": "analysis.claims.verdict",
     "analysis.exponential_fit": "analysis.limits.exponential_gap",
     "analysis.failure_paths": "analysis.limits.failure_paths",
     "analysis.limit_law": "analysis.limits.limit_law",

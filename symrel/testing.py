@@ -6,7 +6,8 @@ from typing import Any
 import sympy
 
 from symrel.analysis.claims.checking import check
-from symrel.analysis.claims.comparison import Verdict, compare
+from symrel.analysis.claims.comparison import compare
+from symrel.analysis.claims.verdict import Verdict
 from symrel.expressions.text import to_text
 from symrel.model.model import Model
 

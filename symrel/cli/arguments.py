@@ -140,6 +140,7 @@ def _derive(sub: argparse.ArgumentParser) -> None:
 
 def _check(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("claim", metavar='"MEASURE = formula"')
+    sub.add_argument("--prove", action="store_true", help="exit with 0 only on a proof, and with 2 on mere agreement")
     _json(sub)
 
 

@@ -8,8 +8,9 @@ from typing import Any
 import sympy
 
 from symrel.model.description import Description, describe
+from symrel.model.distributions import Distribution
 from symrel.model.model import Model
-from symrel.model.parts import Arrow, arrows_of
+from symrel.model.parts import Arrow, Clock, arrows_of
 from symrel.model.source import Properties, Source
 
 
@@ -52,6 +53,11 @@ def loses_arrows_at_values(model: Model) -> bool:
 def rewritten(model: Model, **parts: Any) -> Model:
     """The model with other parts of its description, checked anew."""
     return Model._from_source(source_of(model).rewritten(**parts))
+
+
+def with_distributions(model: Model, by_clock: Mapping[str, Distribution]) -> Model:
+    clocks = source_of(model).written.clocks.items()
+    return rewritten(model, clocks={n: Clock(by_clock.get(n, c.distribution), c.arrows) for n, c in clocks})
 
 
 def with_fixed(model: Model, fixed: Mapping[str, sympy.Expr]) -> Model:

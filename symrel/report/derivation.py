@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy
 
-from symrel.analysis.claims.comparison import Verdict
+from symrel.analysis.claims.verdict import Verdict
 from symrel.analysis.equations.renewal import SemiMarkovKernel
 from symrel.analysis.equations.system import EquationSystem
 from symrel.analysis.limits.limit_law import LimitLaw

@@ -1,6 +1,6 @@
 """What Jupyter shows for each kind of symrel value."""
 
-from symrel.analysis.claims.comparison import Verdict
+from symrel.analysis.claims.verdict import Verdict
 from symrel.analysis.limits.limit_law import LimitLaw
 from symrel.report.derivation import Derivation, blocks_for
 from symrel.report.limit_section import limit_blocks

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import sympy
 
-from symrel.analysis.claims.comparison import Verdict
+from symrel.analysis.claims.verdict import Verdict
 from symrel.analysis.equations.renewal import SemiMarkovKernel, clock_function
 from symrel.analysis.equations.system import EquationSystem
 from symrel.analysis.kernel.durations import law_of

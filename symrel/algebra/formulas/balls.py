@@ -139,5 +139,9 @@ def number(formula: sympy.Expr, digits: int) -> sympy.Expr:
     """
     if formula == 0 or formula in (sympy.oo, -sympy.oo, sympy.nan):
         return formula
-    slow = any(hasattr(call, "enclosure") for call in formula.atoms(sympy.Function))
-    return settle(lambda: ball(formula, {}), digits, 1200 if slow else _MOST_EXTRA_BITS)
+    return settle(lambda: ball(formula, {}), digits, 1200 if is_slow(formula) else _MOST_EXTRA_BITS)
+
+
+def is_slow(formula: sympy.Expr) -> bool:
+    """Whether its value takes a quadrature."""
+    return any(hasattr(call, "enclosure") for call in formula.atoms(sympy.Function))

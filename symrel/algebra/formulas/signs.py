@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 import random
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import sympy
@@ -133,7 +133,7 @@ def points_where(
 
     point = {symbol: draw(symbol, 0) for symbol in ordered}
     for attempt in range(tries):
-        broken = next((condition for condition in conditions if not _holds(condition, point)), None)
+        broken = next((condition for condition in conditions if not holds(condition, point)), None)
         if broken is None:
             yield dict(point)
         # Redrawing only what a broken condition uses keeps many independent conditions within reach.
@@ -141,7 +141,7 @@ def points_where(
         point |= {symbol: draw(symbol, attempt) for symbol in ordered if symbol in used}
 
 
-def _holds(condition: sympy.Rel, point: dict[sympy.Symbol, sympy.Rational]) -> bool:
+def holds(condition: sympy.Rel, point: Mapping[sympy.Symbol, sympy.Rational]) -> bool:
     return bool((condition.gts - condition.lts).xreplace(point).is_positive) or (
         not isinstance(condition, (sympy.StrictLessThan, sympy.StrictGreaterThan))
         and (condition.gts - condition.lts).xreplace(point) == 0

@@ -1,5 +1,6 @@
 """Does this formula follow from this model?"""
 
+import contextlib
 from dataclasses import replace
 from typing import Any
 
@@ -9,24 +10,27 @@ from sympy.core.function import AppliedUndef
 from symrel.algebra.formulas.expansion import expansion
 from symrel.algebra.formulas.identity import is_identically_zero
 from symrel.algebra.polynomials.rational_functions import tidy
-from symrel.analysis.claims.comparison import Point, Verdict, read_side, verdict_by_values, verdict_on
-from symrel.analysis.kernel.durations import general_laws, moment_order, transform_derivative, with_gamma_laws
+from symrel.analysis.claims.by_solving import at_first_sight, region_of, variable_of, without_a_formula
+from symrel.analysis.claims.comparison import near_misses, read_side, verdict_on
+from symrel.analysis.claims.points import Region
+from symrel.analysis.claims.verdict import Verdict
+from symrel.analysis.kernel.durations import general_laws, moment_order, transform_derivative
 from symrel.analysis.kernel.style import style_of
 from symrel.analysis.limits.scaling import Names, Scaling, listed
 from symrel.analysis.measures.closed_forms import Question, ask_one
-from symrel.analysis.measures.evaluation import values
 from symrel.analysis.time.curves import NoFormula
-from symrel.errors import InputError, UnsupportedError, shorten, unknown
+from symrel.errors import InputError, TooLargeError, UnsupportedError, shorten, unknown
 from symrel.expressions.guards import substitute
 from symrel.expressions.text import to_text
 from symrel.model.internals import source_of, with_values
 from symrel.model.model import Model
+from symrel.size_caps import quickly
 from symrel.threads import in_turn
 
 
 @in_turn
 def check(model: Model, claim: str, formula: Any = None, *, fast: Names = (), rare: Names = ()) -> Verdict:
-    """Check ``"MEASURE = formula"``, or a measure and a formula given apart. The model's values play no part.
+    """Check ``"MEASURE = formula"``, or a measure and a formula given apart. It must hold whatever the values.
 
     With ``fast`` or ``rare``, the verdict also says whether a wrong claim has the right leading term.
 
@@ -39,22 +43,40 @@ def check(model: Model, claim: str, formula: Any = None, *, fast: Names = (), ra
         claim, equals, formula = claim.rpartition("=")
         if not equals:
             raise InputError(f'a claim reads "MEASURE = formula", not "{shorten(formula)}"')
+    usual = {symbol: model.values[name] for name, symbol in model.parameters.items() if name in model.values}
     question = ask_one(with_values(model, {}), claim.strip())
     model = question.model
     scaling = Scaling(model, fast, rare) if listed(fast) or listed(rare) else None
     claimed = _claimed(model, formula)
-    try:
-        (derived,) = question.formulas(abbreviate=False)
-    except NoFormula:
-        return _without_formula(question, claimed)
-    whole = {model.variable("t"): sympy.Symbol(model.variable("t").name, integer=True, nonnegative=True)}
-    sides = [side.xreplace(whole) if model.discrete and question.role == "t" else side for side in (derived, claimed)]
-    conditions = [*model.conditions, *([model.variable("h") < 1] if question.role == "h" else [])]
-    verdict = verdict_on(sides[0], sides[1], conditions, lambda side, shape: with_gamma_laws(model, side, shape))
+    derived, verdict = _decided(question, claimed, region_of(question, usual))
+    if derived is None:
+        return replace(verdict, claimed=claimed)
     if scaling and verdict.status == "differs":
         verdict = replace(verdict, remarks=(*verdict.remarks, _leading_term(scaling, derived, claimed)))
     shown = derived if derived.has(sympy.RootSum) or not model.definitions else tidy(derived, style_of(model))
     return replace(verdict, derived=shown, claimed=claimed)
+
+
+def _decided(question: Question, claimed: sympy.Expr, region: Region) -> tuple[sympy.Expr | None, Verdict]:
+    """The measure's formula, if it is within reach, and the verdict."""
+    model = question.model
+    whole = {model.variable("t"): variable_of(model, "t")}
+    claim = claimed.xreplace(whole)
+    refutation = at_first_sight(question, claim, region)
+    try:
+        with contextlib.nullcontext() if refutation is None else quickly():
+            (derived,) = question.formulas(abbreviate=False)
+    except (NoFormula, TooLargeError) as reason:
+        verdict = without_a_formula(question, claim, region) if refutation is None else refutation
+        remarks = ["The true formula is too long to give here."] if isinstance(reason, TooLargeError) else []
+        return None, replace(verdict, remarks=(*verdict.remarks, *remarks))
+    truth = derived.xreplace(whole)
+    if refutation is None:
+        general = general_laws(model)
+        return derived, verdict_on(truth, claim, region, general, {name: law.mean for name, law in general.items()})
+    used = {symbol.name for symbol in truth.free_symbols | claim.free_symbols}
+    point = {name: value for name, value in refutation.point.items() if name in used}
+    return derived, replace(refutation, point=point, remarks=(*refutation.remarks, *near_misses(truth, claim)))
 
 
 def _claimed(model: Model, formula: Any) -> sympy.Expr:
@@ -71,18 +93,6 @@ def _claimed(model: Model, formula: Any) -> sympy.Expr:
     claimed = model.expand(substitute(claimed, replacements) if replacements else claimed)
     at_zero = (call for call in claimed.atoms(AppliedUndef) if call.args[0] == 0)
     return claimed.xreplace({call: transform_derivative(model)(call, 0, sympy.S.Zero) for call in at_zero})
-
-
-def _without_formula(question: Question, claimed: sympy.Expr) -> Verdict:
-    model = question.model
-    if general_laws(model):
-        raise UnsupportedError("with a general distribution this measure has no formula and no value to compare")
-    symbols = {*model.parameters.values(), *([] if "t" in source_of(model).fixed else [model.variable("t")])}
-
-    def truth(point: Point) -> sympy.Expr:
-        return values(question.at(model.set({s: x for s, x in point.items() if s in symbols})), 15)[0]
-
-    return verdict_by_values(truth, claimed, symbols | claimed.free_symbols, model.conditions, digits=15)
 
 
 def _leading_term(scaling: Scaling, derived: sympy.Expr, claimed: sympy.Expr) -> str:

@@ -1,9 +1,8 @@
 """Moments and transforms of the distributions that clocks have."""
 
 import dataclasses
-import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import sympy
 from sympy.core.function import AppliedUndef
@@ -24,6 +23,11 @@ class Law:
     def moment(self, k: int) -> sympy.Expr:
         """E η^k."""
         return self._tilted(k, sympy.S.Zero)
+
+    @property
+    def mean(self) -> sympy.Expr:
+        """Before any stretch."""
+        return self._unstretched(1, sympy.S.Zero)
 
     @property
     def ends(self) -> tuple[sympy.Expr, sympy.Expr]:
@@ -121,15 +125,25 @@ def moment_order(law: Law, symbol: sympy.Symbol) -> int | None:
     return int(number) if is_moment and int(number) > 1 else None
 
 
-def with_gamma_laws(model: Model, formula: sympy.Expr, shape: int) -> sympy.Expr:
-    """The formula where every general distribution is a gamma distribution of that shape and its own mean."""
-    for name, law in general_laws(model).items():
-        tilted = functools.partial(_gamma, sympy.Integer(shape), shape / law.distribution.arguments[0])
-        orders = {symbol: moment_order(law, symbol) for symbol in formula.free_symbols}
-        replacements = {symbol: tilted(k, sympy.S.Zero) for symbol, k in orders.items() if k}
+def erlang_with_mean(phases: int, mean: sympy.Expr) -> Distribution:
+    return Distribution("erlang", (sympy.Integer(phases), phases / mean))
+
+
+def with_laws(formula: sympy.Expr, general: Mapping[str, Law], chosen: Mapping[str, Distribution]) -> sympy.Expr:
+    """The formula where each transform, and the moments of its ``general`` law, are those of a chosen distribution."""
+    for name, distribution in chosen.items():
+        law, replacements = Law(distribution), {}
+        for symbol in formula.free_symbols:
+            if name in general and (order := moment_order(general[name], symbol)):
+                replacements[symbol] = law.moment(order)
         for call in formula.atoms(AppliedUndef):
             if call.name.rstrip("'") == name:
                 k = len(call.name) - len(name)
-                replacements[call] = (-1) ** k * tilted(k, call.args[0])
+                replacements[call] = (-1) ** k * math.factorial(k) * law.at_firing(k, call.args[0])
         formula = formula.xreplace(replacements)
     return formula
+
+
+def with_erlang_laws(model: Model, formula: sympy.Expr, phases: int) -> sympy.Expr:
+    general = general_laws(model)
+    return with_laws(formula, general, {name: erlang_with_mean(phases, law.mean) for name, law in general.items()})

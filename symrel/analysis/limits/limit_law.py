@@ -13,7 +13,7 @@ from symrel.algebra.formulas.signs import points_where
 from symrel.algebra.numbers.series import SeriesNumbers
 from symrel.algebra.polynomials.rational_functions import RationalFunctions, tidy
 from symrel.algebra.polynomials.readable import coefficients
-from symrel.analysis.kernel.durations import with_gamma_laws
+from symrel.analysis.kernel.durations import with_erlang_laws
 from symrel.analysis.kernel.kernel import Kernel, Lifted, amounts_in, time_by_state, time_in
 from symrel.analysis.kernel.long_run import LongRun
 from symrel.analysis.kernel.passage import accumulated, arrivals
@@ -166,7 +166,7 @@ class LimitLaw(Typeset):
         point = next(points_where(self.conditions, self.model.parameters.values()), {}) | self._point
 
         def size(share: sympy.Expr) -> float:
-            concrete = with_gamma_laws(self.model, self.model.expand(share), 2)
+            concrete = with_erlang_laws(self.model, self.model.expand(share), 2)
             return float(concrete if concrete.is_Rational else number(concrete.xreplace(point), 5))
 
         return failure_paths(self._lifted, resting, most, size)

@@ -17,7 +17,7 @@ from symrel.analysis.measures.closed_forms import announce_letter
 from symrel.errors import InputError, UnsupportedError, shorten
 from symrel.expressions.names import canonical_name
 from symrel.expressions.text import to_text
-from symrel.model.internals import rewritten, source_of, without_point
+from symrel.model.internals import source_of, with_distributions, without_point
 from symrel.model.model import Model
 from symrel.model.parts import Clock, arrow_text
 from symrel.model.validation import positive_conditions
@@ -62,11 +62,11 @@ class Scaling:
                     raise UnsupportedError(f"{symbol.name} is tied to the transform {name}; make the clock fast")
         self.substitutions = {model.parameters[name]: model.parameters[name] * f for name, f in factors.items()}
         scaled = model.set(self.substitutions).set(later)
-        clocks = {
-            name: Clock(dataclasses.replace(c.distribution, stretch=self.epsilon), c.arrows) if name in self.fast else c
-            for name, c in source_of(scaled).written.clocks.items()
+        written = source_of(scaled).written.clocks
+        fast = {
+            n: dataclasses.replace(written[n].distribution, stretch=self.epsilon) for n in self.fast if n in written
         }
-        return rewritten(scaled, clocks=clocks)
+        return with_distributions(scaled, fast)
 
     def _conditions(self) -> tuple[sympy.Rel, ...]:
         """For small ε, a weight has the sign of its leading coefficient."""

@@ -3,6 +3,7 @@ from argparse import Namespace
 from symrel.analysis.claims.checking import check
 from symrel.cli import printing
 from symrel.cli.inputs import read_model
+from symrel.errors import UnsupportedError
 from symrel.expressions.text import to_text
 
 
@@ -18,6 +19,7 @@ def run(options: Namespace) -> int:
                 "claimed": printing.entry(model, verdict.claimed, verdict.claimed_value, 15),
                 "point": {name: to_text(value) for name, value in verdict.point.items()} if differs else None,
                 "remarks": verdict.remarks,
+                "error-chance": verdict.error_chance,
             }
         )
     else:
@@ -25,4 +27,6 @@ def run(options: Namespace) -> int:
         if differs and verdict.derived is not None:
             printing.print_result("derived", verdict.derived, None, 15)
         printing.print_notes(model, [verdict.derived if differs else verdict.claimed], model.conditions, valued=False)
+    if options.prove and not (verdict or differs):
+        raise UnsupportedError("the claim is neither proved nor refuted")
     return int(differs)

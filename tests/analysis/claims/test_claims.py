@@ -1,3 +1,5 @@
+import random
+
 import pytest
 import sympy
 
@@ -84,3 +86,96 @@ def test_the_first_steps_are_tried():
 def test_two_unknown_functions_are_not_taken_for_one():
     x = parse("x")
     assert compare(sympy.Function("g")(x) / sympy.Function("f")(x), 1).status == "differs"
+
+
+def clock(law, *arrows):
+    return {"distribution": law, **dict.fromkeys(arrows, 1)}
+
+
+@pytest.mark.parametrize("mend", ["1095", "1e30", "1e-12"])
+def test_a_transient_is_seen_at_any_scale(mend):
+    model = chain(f"a>F 2; F>a {mend}")
+    assert check(model, f"point-availability = {mend}/(2 + {mend})").status == "differs"
+    assert compare(f"1 + exp(-{mend}*t - 1000)", "1").status == "differs"
+
+
+@pytest.mark.parametrize("setting", [{"T": 8760}, {"T": "1e-7"}, {"t": 10**6}, {}])
+def test_a_formula_that_ignores_a_test_differs(setting):
+    claim = "point-unavailability = 1 - 2*exp(-lambda*t) + exp(-(2 - beta)*lambda*t)"
+    assert check(example("safety-channel").set(setting), claim).status == "differs"
+
+
+def test_a_chance_near_one_is_compared_by_its_complement():
+    model = chain("a>F 1e-40", clocks={"k": clock("deterministic(1)", "a -> a")})
+    verdict = check(model, "reliability = exp(-2e-40*t)")
+    assert (verdict.status, "claimed - derived = -" in str(verdict)) == ("differs", True)
+
+
+def test_two_general_laws_with_one_mean_are_not_alike():
+    clocks = {"A": clock("general(g, b)", "b -> a"), "B": clock("general(f, b)", "c -> a")}
+    model = chain("a>b x; a>c 2*x; b>F x; c>F x", clocks=clocks)
+    assert "f is Erlang with 3" in str(check(model, "mttf = (4 - 3*g(x))/(3*x*(1 - g(x)))"))
+    assert check(model, "reliability = exp(-x*t)").status == "differs"
+
+
+def test_a_claim_that_holds_for_every_gamma_law_differs():
+    model = chain("a>F 0", clocks={"c": clock("general(g, b)", "a -> F")})
+    assert check(model, "moment:3 = b_2*(2*b_2 - b^2)/b").status == "differs"
+
+
+@pytest.mark.parametrize(
+    "bump",
+    [
+        "abs(20*y - x) - (20*y - x)",
+        "abs(x - 1e25) + x - 1e25",
+        "abs(x - 1000) + abs(x - 1000.002) - 2*abs(x - 1000.001)",
+        "(abs(x - 1e9) + x - 1e9)*(abs(y - 1e-9) - y + 1e-9)",
+        "abs(log(x) + 60) - log(x) - 60",
+        "sqrt(x^2 - 2e6*x + 1e12) + x - 1e6",
+    ],
+)
+def test_each_side_of_a_corner_is_tried(bump):
+    assert check(chain("a>F x; F>a y"), f"mttf = 1/x + {bump}").status == "differs"
+
+
+def test_a_model_past_the_cap():
+    model, truth = symrel.systems.machine_repair(12, crews=12), "1 - (lambda/(lambda + mu))^12"
+    with symrel.caps(terms=10):
+        assert check(model, "availability = 1 - (lambda/mu)^12").status == "differs"
+        assert check(model, f"availability = {truth} + 1e-99").status == "differs"
+    model = symrel.Model.from_rule(
+        frozenset(),
+        lambda down: [(down ^ {k}, "m" if k in down else f"x_{k}") for k in range(4)],
+        down=lambda s: len(s) > 3,
+    )
+    with symrel.caps(terms=12):
+        verdict = check(model, "unavailability = " + "*".join(f"x_{k}/(x_{k} + m)" for k in range(4)))
+    assert (verdict.status, verdict.derived) == ("agrees numerically", None)
+    assert 0 < verdict.error_chance < 1e-12
+
+
+def mutations(formula, rng):
+    """Slips of the pen, and changes far too small to see."""
+    parts = [part for part in sympy.preorder_traversal(formula) if isinstance(part, sympy.Expr)]
+    symbols = sorted((s for s in formula.free_symbols), key=str)
+    x, y, tiny = rng.choice(symbols), rng.choice(symbols), parse(f"1e-{rng.choice([9, 40, 300])}")
+    yield formula * (1 + tiny)
+    yield formula + sympy.exp(-x / tiny - 1000)
+    yield formula + tiny * (abs(x - tiny * (1 + y)) - x + tiny * (1 + y))
+    yield formula.xreplace({x: x * (1 + tiny)})
+    if not formula.has(sympy.RootSum):
+        part = rng.choice(parts)
+        yield formula.xreplace({part: part * (1 + tiny)})
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_every_mutation_of_a_true_formula_is_refuted(seed):
+    rng = random.Random(seed)
+    models = [symrel.systems.cold_standby(3), *map(example, ("duplex", "warm-spare", "daily-backup", "safety-channel"))]
+    model = models[seed % 5]
+    measures = ["mttf", "unavailability", "failure-transform", "failure-frequency"]
+    for measure in (rng.choice(measures), "mean-up-time" if model.clocks else "reliability"):
+        truth = solve(model, measure, abbreviate=False)
+        assert check(model, measure, truth).status == "holds"
+        for mutant in mutations(truth, rng):
+            assert check(model, measure, mutant).status == "differs", mutant

@@ -227,3 +227,8 @@ def test_a_fault_of_our_own_is_not_taken_for_a_refuted_claim(run, monkeypatch):
     monkeypatch.setattr("symrel.cli.commands.check.check", lambda *_, **__: 1 / 0)
     status, _, errors = run("check", DUPLEX, "mttf = 1")
     assert (status, "internal error: ZeroDivisionError" in errors) == (3, True)
+
+
+@pytest.mark.parametrize(("claim", "status"), [("1/nu", 0), ("2/nu", 1), ("(atan(mu) + atan(1/mu))/(2*atan(1)*nu)", 2)])
+def test_under_prove_only_a_proof_exits_with_0(run, claim, status):
+    assert run("check", DUPLEX, f"mean-down-time = {claim}", "--prove")[0] == status

@@ -1,0 +1,38 @@
+"""Distributions to put in place of general ones, when a claim is tried at a point."""
+
+from collections.abc import Iterator, Mapping
+
+import sympy
+
+from symrel.analysis.kernel.durations import erlang_with_mean
+from symrel.expressions.text import to_text
+from symrel.model.distributions import Distribution
+
+
+def stand_ins(means: Mapping[str, sympy.Expr]) -> Iterator[dict[str, Distribution]]:
+    """The plainest first. In the later ones no two are alike, even where their means are."""
+    yield {name: erlang_with_mean(1, mean) for name, mean in means.items()}
+    if not means:
+        return
+    yield {name: erlang_with_mean(2 + k, mean) for k, (name, mean) in enumerate(means.items())}
+    yield {name: _mixture(k, mean) for k, (name, mean) in enumerate(means.items())}
+    if len(means) > 1:
+        yield {n: _mixture(k + 3, m) if k % 2 else erlang_with_mean(5 + k, m) for k, (n, m) in enumerate(means.items())}
+
+
+def _mixture(k: int, mean: sympy.Expr) -> Distribution:
+    chance, share = sympy.Rational(1, 3 + 2 * k), sympy.Rational(4 + k, 7 + k)
+    return Distribution("hyperexponential", (chance, chance / (share * mean), (1 - chance) / ((1 - share) * mean)))
+
+
+def stand_in_words(chosen: Mapping[str, Distribution]) -> str:
+    def words(distribution: Distribution) -> str:
+        if distribution.kind != "erlang":
+            return str(distribution)
+        phases = distribution.arguments[0]
+        return "exponential" if phases == 1 else f"Erlang with {to_text(phases)} phases"
+
+    kinds = {name: words(distribution) for name, distribution in chosen.items()}
+    if len(set(kinds.values())) == 1:
+        return f"For these values each general distribution is {next(iter(kinds.values()))}."
+    return "For these values " + ", and ".join(f"{name} is {kind}" for name, kind in kinds.items()) + "."

@@ -1,0 +1,52 @@
+"""What a comparison finds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import sympy
+
+from symrel.display import Typeset
+from symrel.expressions.numerals import decimal_text
+from symrel.expressions.text import to_text
+
+DIGITS = 30
+
+
+@dataclass(frozen=True)
+class Verdict(Typeset):
+    """``status`` is "holds" (an exact identity), "differs", or "agrees numerically" (no proof either way).
+
+    It is true only when the claim holds. Where it differs, ``point`` is admissible and gives the two values.
+    Where it agrees exactly at a random point, ``error_chance`` bounds the chance that a false claim would.
+    """
+
+    status: str
+    derived: sympy.Expr | None
+    claimed: sympy.Expr
+    point: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    derived_value: sympy.Expr | None = None
+    claimed_value: sympy.Expr | None = None
+    remarks: tuple[str, ...] = ()
+    error_chance: float | None = None
+
+    def __bool__(self) -> bool:
+        return self.status == "holds"
+
+    def shown_values(self, digits: int = 9) -> tuple[str, str]:
+        """The derived and the claimed value, with enough digits to show that they differ."""
+        pair = [self.derived_value, self.claimed_value]
+        if None in pair:
+            return "not computed", "not computed"
+        while True:
+            first, second = ("undefined" if x is sympy.nan else decimal_text(x, digits) for x in pair)
+            if first != second or digits >= DIGITS:
+                return first, second
+            digits += 3
+
+    def __str__(self) -> str:
+        lines = [{"holds": "holds: the two sides are identical", "differs": "differs"}.get(self.status, self.status)]
+        if self.status == "differs":
+            where = ", ".join(f"{name} = {to_text(value)}" for name, value in self.point.items())
+            derived, claimed = self.shown_values()
+            lines[0] += f": {f'at {where}, ' if where else ''}the derived value is {derived} and the claimed {claimed}"
+        return "\n".join([*lines, *self.remarks])
