@@ -28,7 +28,7 @@ def float_value(number: float | decimal.Decimal) -> sympy.Rational:
     typed = number if isinstance(number, decimal.Decimal) else decimal.Decimal(repr(float(number)))
     if not typed.is_finite():
         raise InputError(f"{number} is not a finite number")
-    if isinstance(number, float) and len(typed.as_tuple().digits) > 15:
+    if isinstance(number, float) and len(typed.as_tuple().digits) > 13:
         simple = Fraction(number).limit_denominator(10**6)
         if float(simple) == number:
             return sympy.Rational(simple.numerator, simple.denominator)

@@ -1,7 +1,7 @@
 """Reads a formula into SymPy without running any of it as code.
 
 sum     = product {("+" | "-") product}
-product = signed {("*" | "/") signed | power}      the bare power after a number or a bracket, or beside a letter
+product = signed {("*" | "/") signed | power}      the bare power after a number or a bracket, or between letters
 signed  = {"+" | "-"} power
 power   = atom ["^" signed]
 atom    = number ["%"] | name | name "(" sum ")" | "(" sum ")"
@@ -33,7 +33,6 @@ FUNCTIONS: Mapping[str, Callable[[sympy.Expr], sympy.Expr]] = {
     "abs": sympy.Abs,
     "Gamma": sympy.gamma,
 }
-_WORDS = {"per", "times", "over", "plus", "minus", "and", "or", "of"}
 
 
 @in_turn
@@ -126,12 +125,12 @@ class _Reader:
         return after_value and (self.next.kind == "name" or self.next.text == "(")
 
     def are_factors(self, first: str, second: str) -> bool:
-        """As in "lambda c"; not "failure rate", "log x" or "a x b"."""
+        """As in "lambda c"; not "lambda DU", "log x" or "a x b"."""
         is_times = second in ("x", "X") and self.tokens[self.position + 1].kind in ("name", "number")
         is_times |= first in ("x", "X") and self.position > 1 and self.tokens[self.position - 2].kind != "operator"
-        if is_times or first in (*FUNCTIONS, *self.transforms, "ln") or {first, second} & _WORDS:
+        if is_times or first in (*FUNCTIONS, *self.transforms):
             return False
-        return is_letter(first) or is_letter(second)
+        return is_letter(first) and (is_letter(second) or second in FUNCTIONS)
 
     def signed(self) -> sympy.Expr:
         negative = False

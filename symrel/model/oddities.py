@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable, Iterator
 
+import sympy
+
 from symrel.algebra.chains.graphs import reachable
 from symrel.errors import InputError, placed, shorten, warn
 from symrel.expressions.names import lookalikes
@@ -10,6 +12,10 @@ from symrel.model.description import Description
 from symrel.model.parts import Arrow, arrow_text, arrows_of
 
 _WITH_TIMES = ("deterministic", "uniform", "general", "weibull")
+_CONSTANT = (
+    "Rates, probabilities and rewards are constant, so it is read as a parameter and not as the time. "
+    'For a unit that ages, use a clock such as "weibull(shape, scale)"; otherwise rename the parameter'
+)
 
 
 def warn_of_dead_ends(system: Description) -> None:
@@ -35,12 +41,13 @@ def warn_of_time_in_weights(system: Description) -> None:
         # t is a natural name for a fixed duration or a mean, but not for part of a rate.
         is_time = place[-1] == "distribution" and system.clocks[place[1]].distribution.kind in _WITH_TIMES
         if not is_time and "t" in {symbol.name for symbol in formula.free_symbols}:
-            advice = (
-                "Rates, probabilities and rewards are constant, so it is read as a parameter and not as the time. "
-                'For a unit that ages, use a clock such as "weibull(shape, scale)"; otherwise rename the parameter'
-            )
-            warn(str(placed(InputError(f"this contains t. {advice}"), *place)))
+            warn(str(placed(InputError(f"this contains t. {_CONSTANT}"), *place)))
             return
+
+
+def warn_of_time_in(rates: Iterable[sympy.Expr]) -> None:
+    if any(symbol.name == "t" for rate in rates for symbol in rate.free_symbols):
+        warn(f"a rate contains t. {_CONSTANT}")
 
 
 def misspellings(written: Description) -> Iterator[InputError]:

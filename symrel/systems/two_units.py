@@ -24,6 +24,7 @@ from symrel.model.distributions import Distribution
 from symrel.model.formulas import FormulaReader
 from symrel.model.internals import started_in, unwarned_model
 from symrel.model.model import Model
+from symrel.model.oddities import warn_of_time_in
 from symrel.systems.families import hot_standby, warm_standby, whole
 from symrel.systems.two_unit_clocks import model_with_a_clock_for_each_unit
 from symrel.threads import in_turn, members_in_turn
@@ -93,6 +94,7 @@ class TwoUnitSystem:
         self._spare = reader.read(spare[standby])
         if known_sign(self._spare) == -1:
             raise InputError(f"standby_rate is negative: {to_text(self._spare)}")
+        warn_of_time_in([self._spare, *(time.rate for time in (self._life, self._repair) if time and time.rate)])
         laws = [time.distribution for time in (self._life, self._repair) if time and time.distribution]
         self._taken = {*reader.symbols, *(s.name for law in laws for x in law.arguments for s in x.free_symbols)}
         self._races: dict[tuple[int, int], sympy.Expr] = {}

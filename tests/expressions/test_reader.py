@@ -139,7 +139,22 @@ def test_letters_side_by_side_are_a_product(text):
     assert parse(text) == parse("2*lambda*c")
 
 
-@pytest.mark.parametrize("text", ["failure rate", "log x", "2 x lambda", "a x b", "1/a b", "a^b c", "2 per h"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "failure rate",
+        "log x",
+        "2 x lambda",
+        "a x b",
+        "1/a b",
+        "a^b c",
+        "2 per h",
+        "λ DU",
+        "tan x",
+        "a mod b",
+        "lambda _1",
+    ],
+)
 def test_names_side_by_side_that_may_be_no_product_are_refused(text):
     with pytest.raises(symrel.InputError):
         parse(text)

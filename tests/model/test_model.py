@@ -183,3 +183,15 @@ def test_one_setting_may_bring_in_a_name_that_another_sets():
     assert symrel.solve(chain("a>F x").set({"x": "2 a b", "a": 1, "b": 3})) == symrel.parse("1/6")
     with pytest.raises(symrel.InputError, match="unknown parameter"):
         chain("a>F x").set(y="2*y")
+
+
+def test_floats_of_simple_fractions_are_those_fractions_when_they_are_set():
+    assert symrel.solve(chain("a>b p; a>F q; b>F 1", discrete=True).set(p=5 / 23, q=18 / 23)) == symrel.parse("28/23")
+
+
+@pytest.mark.parametrize(
+    "make", [lambda: symrel.BirthDeath("a*t", "b"), lambda: symrel.systems.TwoUnitSystem(life="exponential(a*t)")]
+)
+def test_families_warn_of_t_in_a_rate(make):
+    with pytest.warns(symrel.SymrelWarning, match="are constant"):
+        make()

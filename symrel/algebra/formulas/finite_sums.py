@@ -16,11 +16,14 @@ class _TermByTerm:
 
     def doit(self: Any, **hints: Any) -> sympy.Expr:
         *inner, (index, low, high) = self.limits
-        if not (low.is_Integer and high.is_Integer):
+        if not all(end.is_Number and end.is_finite and (end - int(end)).is_zero for end in (low, high)):
             return self
         body = self.func(self.function, *inner) if inner else self.function
-        terms = [body.xreplace({index: sympy.Integer(value)}).doit(**hints) for value in range(low, high + 1)]
+        terms = [body.xreplace({index: sympy.Integer(value)}).doit(**hints) for value in range(int(low), int(high) + 1)]
         return sympy.Add(*terms) if isinstance(self, sympy.Sum) else sympy.Mul(*terms)
+
+    def _eval_simplify(self: Any, **options: Any) -> sympy.Expr:
+        return self.doit()
 
     def _eval_evalf(self: Any, prec: int) -> sympy.Expr | None:
         done = self.doit()

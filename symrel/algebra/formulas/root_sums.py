@@ -8,6 +8,7 @@ from mpmath.libmp import prec_to_dps
 from symrel.algebra.formulas.balls import is_constant
 from symrel.algebra.formulas.enclosed import Enclosed
 from symrel.algebra.polynomials.ring import PolynomialRing
+from symrel.errors import UnsupportedError
 from symrel.expressions.numerals import with_exact_floats
 
 
@@ -20,6 +21,8 @@ class SumOverRoots(Enclosed, sympy.RootSum):
     __slots__ = ()
 
     def __new__(cls, polynomial: sympy.Expr, function: sympy.Lambda, variable: sympy.Symbol) -> Any:
+        if not isinstance(function, sympy.Lambda):
+            raise UnsupportedError("SymPy cannot take a sum over roots apart; integrate it by itself, or use numbers")
         if function.expr == 0:
             return sympy.S.Zero
         return cls._new(sympy.PurePoly(polynomial, variable), function, False)
@@ -39,6 +42,20 @@ class SumOverRoots(Enclosed, sympy.RootSum):
             result = result.evalf(max(prec_to_dps(number._prec) for number in floats))
         return result, changed
 
+    def doit(self, **hints: Any) -> sympy.Expr:
+        """Radicals would lose a small root's digits, and pass through complex numbers."""
+        return self
+
+    def _eval_simplify(self, **options: Any) -> sympy.Expr:
+        return self
+
+    def _eval_Integral(self, *limits: Any, **options: Any) -> sympy.Expr:
+        (root,), body = self.fun.args
+        whole = sympy.Integral(body, *limits, **options)
+        if self.poly.as_expr().has(*whole.variables):
+            raise UnsupportedError("the roots move with the variable, so there is no integral in closed form")
+        return sum_over_roots(self.poly.as_expr(root), root, whole.doit(conds="none"))
+
     def _eval_derivative(self, x: sympy.Symbol) -> sympy.Expr:
         (root,), body = self.fun.args
         polynomial = self.poly.as_expr(root)
@@ -49,6 +66,9 @@ class SumOverRoots(Enclosed, sympy.RootSum):
         if not is_constant(self):
             return None
         (root,), body = self.fun.args
+        if body.has(sympy.oo):
+            # Only the sign of each root's real part counts.
+            return sympy.RootSum._eval_evalf(self, max(prec, 300))
         if self.poly.domain.is_Numerical and not self.poly.is_sqf:
             # Two poles coincide, where the formula holds only as a limit.
             return sympy.nan

@@ -23,7 +23,7 @@ from symrel.model.model import Model
 
 _POINTS, _POINTS_WITH_CLOCKS = 40, 24
 # A numerical inversion slows down with each period that has passed.
-_MOST_PERIODS = 20
+_MOST_PERIODS, _FURTHEST = 20, 400
 _CHOICES = 2**64
 
 
@@ -36,20 +36,20 @@ def variable_of(model: Model, role: str) -> sympy.Symbol:
 def region_of(question: Question, usual: Point) -> Region:
     """Where the model makes sense, and its scales."""
     model, role = question.model, question.role
-    symbols, horizon = set(model.parameters.values()), None
+    symbols, horizon, limits = set(model.parameters.values()), None, []
     if role:
         argument = argument_of(model, role).xreplace({model.variable(role): variable_of(model, role)})
         symbols |= argument.free_symbols
+        limits = [argument >= 0, *([argument < 1] if role == "h" else [])]
         inverse = 1 - argument if role == "h" else argument
         horizon = argument if role == "t" else 1 / inverse
     laws = [law_of(model, name) for name in model.clocks]
     ends = sorted({end for law in laws for end in law.ends} - {0, sympy.oo}, key=to_text)
     weights = {weight for row in exponential_arrows(model).values() for weight in row.values()}
     times = [*ends, *(law.mean for law in laws), *(1 / weight for weight in sorted(weights, key=to_text))]
-    is_free = role == "h" and "h" not in source_of(model).fixed
     region = Region(
         frozenset(symbols),
-        [*model.conditions, *([model.variable("h") < 1] if is_free else [])],
+        [*model.conditions, *(limit for limit in limits if limit.free_symbols)],
         times=list(dict.fromkeys(times)),
         horizon=None if horizon is sympy.zoo else horizon,
         usual={
@@ -59,6 +59,8 @@ def region_of(question: Question, usual: Point) -> Region:
     if role != "t" or not ends:
         return region
     sums = [*ends, *(a + b for a, b in itertools.combinations_with_replacement(ends[:3], 2))]
+    # By then a system that only wears has been through every state.
+    sums.append(min(len(model.states), _FURTHEST) * sympy.Add(*ends))
     return replace(
         region,
         corners=[horizon - total for total in sums],
@@ -88,10 +90,13 @@ def without_a_formula(question: Question, claim: sympy.Expr, region: Region) -> 
         }
         concrete = question.at(with_distributions(question.model, laws)) if laws else question
         side = with_laws(claim, general, chosen)
-        verdict = _by_points(concrete, side, region.with_features_of(side), count // len(rounds), digits)
+        verdict = _by_points(concrete, side, region.with_features_of(side), max(4, count // len(rounds)), digits)
         if verdict.status == "differs":
             remarks = [stand_in_words(chosen)] if chosen else []
             return replace(verdict, claimed=claim, remarks=(*verdict.remarks, *remarks))
+    if question.role == "t" and any(law_of(question.model, n).ends[1] != sympy.oo for n in question.model.clocks):
+        remark = f"Past {_MOST_PERIODS} times a fixed duration, t was tried only at a few corners."
+        verdict = replace(verdict, remarks=(*verdict.remarks, remark))
     return _at_a_random_point(question, claim, region.with_features_of(claim), replace(verdict, claimed=claim))
 
 

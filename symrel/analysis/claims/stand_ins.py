@@ -10,12 +10,17 @@ from symrel.model.distributions import Distribution
 
 
 def stand_ins(means: Mapping[str, sympy.Expr]) -> Iterator[dict[str, Distribution]]:
-    """The plainest first. In the later ones no two are alike, even where their means are."""
+    """The plainest first, then from nearly fixed to very long-tailed.
+
+    In the later ones no two are alike, even where their means are.
+    """
     yield {name: erlang_with_mean(1, mean) for name, mean in means.items()}
     if not means:
         return
     yield {name: erlang_with_mean(2 + k, mean) for k, (name, mean) in enumerate(means.items())}
     yield {name: _mixture(k, mean) for k, (name, mean) in enumerate(means.items())}
+    yield {name: erlang_with_mean(40 + k, mean) for k, (name, mean) in enumerate(means.items())}
+    yield {name: _mixture(1000 + k, mean) for k, (name, mean) in enumerate(means.items())}
     if len(means) > 1:
         yield {n: _mixture(k + 3, m) if k % 2 else erlang_with_mean(5 + k, m) for k, (n, m) in enumerate(means.items())}
 

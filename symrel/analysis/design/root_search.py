@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy
 
+from symrel.algebra.chains.graphs import components
 from symrel.algebra.formulas.crossings import crossings, narrowed
 from symrel.algebra.formulas.quadrature import mp
 from symrel.analysis.kernel.durations import law_of
@@ -16,7 +17,7 @@ from symrel.errors import InputError, UnsupportedError, warn
 from symrel.expressions.numerals import decimal_text
 from symrel.progress import track
 
-_SCAN, _MOST_JUMPS = 24, 500
+_SCAN, _MOST_JUMPS, _MOST_RATES = 24, 500, 6
 # While only a sign is wanted.
 _FEW_DIGITS = 5
 _GOLDEN = 0.381966
@@ -48,6 +49,11 @@ def _as_exact(point: Any) -> sympy.Rational:
     return sympy.Rational(sympy.Float(point._mpf_, precision=mp.prec))
 
 
+def _has_a_cycle(kernel: Kernel) -> bool:
+    parts = components(kernel.start, lambda node: kernel.steps.get(node, ()))
+    return any(len(part) > 1 for part in parts) or any(node in kernel.following(node) for node in kernel.periods)
+
+
 class _Search:
     def __init__(self, question: Question, x: sympy.Symbol, goal: sympy.Expr, places: int) -> None:
         self.question, self.x, self.goal, self.places = question, x, goal, places
@@ -55,6 +61,7 @@ class _Search:
         self.margins = [c.gts - c.lts for c in question.model.conditions if c.free_symbols == {x}]
         self.margins += [1 - x] if x == question.model.variable("h") else []
         self._gaps: dict[Any, tuple[int, Any]] = {}
+        self._too_near: set[Any] = set()
 
     def roots(self, low: Any, high: Any) -> Iterator[Any]:
         grid = self._grid(low, high)
@@ -81,11 +88,19 @@ class _Search:
             yield from self._across_a_cut(last, high, low, high)
 
     def _grid(self, low: Any, high: Any) -> list[Any]:
+        """Even steps, even ratios, and the model's own time scales."""
         shares = mp.linspace(0, 1, _SCAN + 1)
-        if low > 0 and high > 100 * low:
-            return [low * (high / low) ** share for share in shares]
-        near_zero = [high * mp.mpf(10) ** -power for power in (24, 12, 6, 3)] if low == 0 else []
-        return [*near_zero, *(low + (high - low) * share for share in shares)]
+        points = [low + (high - low) * share for share in shares]
+        if low == 0:
+            points += [high * mp.mpf(10) ** -power for power in (2, 3, 4, 6, 12, 24, 60, 300)]
+        elif high > 4 * low:
+            points = points[:: 3 if high > 100 * low else 1] + [low * (high / low) ** share for share in shares]
+        if self.question.role == "t":
+            rates = sorted({*self.question.model.arrows.values()}, key=sympy.default_sort_key)[:_MOST_RATES]
+            scales = {point for rate in rates for point in crossings(rate * self.question.time - 1, self.x)}
+            points += [_as_float(scale) * factor for scale in scales for factor in (0.25, 1, 4)]
+        # Points that are all but equal would only be solved twice.
+        return list({mp.nstr(point, 6): point for point in sorted(points)}.values())
 
     def _is_admissible(self, point: Any) -> bool:
         if point <= 0:
@@ -105,18 +120,19 @@ class _Search:
         kernel = Kernel(model, curve.stops)
         paid, ends, lumps = curve.paid(kernel).jumps, set(), False
         for period in kernel.periods.values():
-            first, last = law_of(model, period.clock).ends
+            shortest, longest = law_of(model, period.clock).ends
             is_paid = any(arrow in paid for arrow in period.branches)
-            lumps |= is_paid and first == last
-            if first == last or (is_paid and last != sympy.oo):
-                ends |= {first, last} - {0}
+            lumps |= is_paid and shortest == longest
+            if shortest == longest or (is_paid and longest != sympy.oo):
+                ends |= {shortest, longest} - {0}
         if (curve.cumulative and not lumps) or any(end.free_symbols - {self.x} for end in (*ends, question.time)):
             return []
         extremes = [{self.x: _as_exact(end)} for end in (low, high)]
-        sums = [sympy.S.Zero]
-        for total in sums:
-            later = (total + end for end in ends)
-            sums += [s for s in later if s not in sums and any((question.time - s).xreplace(p) >= 0 for p in extremes)]
+        sums, last = [sympy.S.Zero], [sympy.S.Zero]
+        for _ in range(_MOST_JUMPS + 1 if _has_a_cycle(kernel) else len(kernel.periods)):
+            later = {total + end for total in last for end in ends}.difference(sums)
+            last = [s for s in later if any((question.time - s).xreplace(point) >= 0 for point in extremes)]
+            sums += last
             if len(sums) > _MOST_JUMPS:
                 raise UnsupportedError(f"the measure may jump over {_MOST_JUMPS} times in this range; narrow it")
         return [question.time - total for total in sums[1:]]
@@ -124,7 +140,10 @@ class _Search:
     def _gap(self, point: Any, digits: int = _FEW_DIGITS) -> Any:
         """The measure minus the target, with a sure sign; 0 where they are equal, or too near to tell apart."""
         if self._gaps.get(point, (0,))[0] < digits:
-            self._gaps[point] = digits, self._difference(_as_exact(point), digits)
+            gap = self._difference(_as_exact(point), digits)
+            if gap is None:
+                self._too_near.add(point)
+            self._gaps[point] = digits, gap or mp.zero
         return self._gaps[point][1]
 
     def _difference(self, point: sympy.Rational, digits: int) -> Any:
@@ -140,14 +159,19 @@ class _Search:
             is_exact = value.is_infinite or (value.is_Rational and aim.is_Rational)
             if is_exact or abs(gap) * 10 ** (working - 1) > abs(value):
                 return sign * _as_float(gap)
-        return mp.zero
+        return None
 
     def _within(self, points: list[Any]) -> Iterator[Any]:
         """On a piece without jumps."""
+        if len(points) > 1:
+            # So that a turn in the first or the last interval has a point on each side.
+            points = sorted(
+                {*points, points[0] + (points[1] - points[0]) / 64, points[-1] - (points[-1] - points[-2]) / 64}
+            )
         for triple in zip(points, points[1:], points[2:], strict=False):
             points = sorted({*points, *self._dip(*triple)})
         for low, high in itertools.pairwise(points):
-            if not (self._gap(low) or self._gap(high)):
+            if not (self._gap(low) or self._gap(high) or {low, high} & self._too_near):
                 ends = " to ".join(decimal_text(_as_exact(end), 6) for end in (low, high))
                 raise InputError(
                     f"the measure stays at the target from {self.x.name} = {ends}, so no one value meets it"
@@ -155,7 +179,20 @@ class _Search:
             if self._gap(low) * self._gap(high) < 0:
                 root = narrowed(lambda point: self._gap(point, self.places + 3), low, high, self.tolerance)
                 yield from self._unless_a_jump(root, points[0], points[-1])
-        yield from (point for point in points if not self._gap(point))
+        zeros = [point for point in points if not self._gap(point)]
+        met = [point for point in zeros if point not in self._too_near or self._moves_away(point)]
+        yield from met
+        if unsure := [point for point in zeros if point not in met]:
+            self._warn_of_nearness(unsure[0])
+
+    def _moves_away(self, point: Any) -> bool:
+        """On an asymptote, the measure is as near to the target beside the point as at it."""
+        sides = [point * (1 + side * 10_000 * self.tolerance) for side in (-1, 1)]
+        return bool(point) and all(self._gap(side) for side in sides if self._is_admissible(side))
+
+    def _warn_of_nearness(self, point: Any) -> None:
+        where = f"{self.x.name} = {decimal_text(_as_exact(point), 6)}"
+        warn(f"near {where} the measure is too close to the target to tell whether it meets it, so this is left out")
 
     def _dip(self, low: Any, middle: Any, high: Any) -> list[Any]:
         """Where the measure turns back near the target, it may cross it twice between two points of the scan."""
@@ -167,12 +204,14 @@ class _Search:
             if 4 * max(abs(self._gap(end)) - depth for end in (low, high)) < depth:
                 break
             trial = middle + _GOLDEN * (high - middle if high - middle > middle - low else low - middle)
-            if self._gap(trial, self.places) * gaps[1] <= 0:
+            if self._gap(trial, self.places) * gaps[1] < 0:
                 return [trial]
             if abs(self._gap(trial)) < depth:
                 low, middle, high = (middle, trial, high) if trial > middle else (low, trial, middle)
             else:
                 low, high = (low, trial) if trial > middle else (trial, high)
+        else:
+            self._warn_of_nearness(middle)
         return []
 
     def _across_a_cut(self, before: Any, after: Any, low: Any, high: Any) -> Iterator[Any]:

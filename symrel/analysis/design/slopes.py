@@ -32,9 +32,13 @@ def slope_at_values(question: Question, x: sympy.Symbol, slope: sympy.Expr | Non
 
 
 def _of_formula(model: Model, slope: sympy.Expr, digits: int) -> sympy.Expr | None:
-    """None where two rates or two roots coincide, so that the formula holds only as a limit."""
+    """None at a corner, and where two rates or two roots coincide, so that the formula holds only as a limit."""
     symbols = {*model.parameters.values(), *(model.variable(role) for role in "sht")}
-    at_point = model.expand(slope).xreplace({s: model.values[s.name] for s in symbols if s.name in model.values})
+    point = {s: model.values[s.name] for s in symbols if s.name in model.values}
+    slope = model.expand(slope)
+    if any(call.args[0].xreplace(point) == 0 for call in slope.atoms(sympy.sign, sympy.Abs)):
+        return None
+    at_point = slope.xreplace(point)
     if not is_constant(at_point) or at_point.has(sympy.nan, sympy.zoo):
         return None
     if not all(total.poly.is_sqf for total in at_point.atoms(sympy.RootSum)):

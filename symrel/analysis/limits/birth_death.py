@@ -15,6 +15,7 @@ from symrel.errors import InputError, UnsupportedError
 from symrel.expressions.latex import Labelled
 from symrel.model.formulas import FormulaReader
 from symrel.model.model import Model
+from symrel.model.oddities import warn_of_time_in
 from symrel.threads import members_in_turn
 
 
@@ -45,6 +46,7 @@ class BirthDeath:
         rates = (self.birth, self.death, self._first, self._last_up, self._last_down)
         if any(not rate.has(self.k, self.n) and known_sign(rate) in (0, -1) for rate in rates):
             raise InputError("the rates of a birth-death chain must be positive")
+        warn_of_time_in(rates)
         self._by_level = any(rate.has(self.k) for rate in rates)
         if self._by_level and any(end is not None for end in given[2:]):
             raise InputError("rates that depend on the level k cannot have other values at the ends")

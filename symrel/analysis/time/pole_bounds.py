@@ -103,7 +103,7 @@ class Ringing:
                 if self._life(mp.mpc(1 / (10 * horizon) - decay, frequency)) * self.decays <= horizon:
                     return self.within_periods + (0 if frequency == slowest else needed)
                 frequency *= 2
-        raise Undecided("the system is too nearly periodic for a numerical inversion this far out; take a smaller t")
+        raise Undecided("the system is too nearly periodic for a numerical inversion after so many periods")
 
     def _life(self, point: Any) -> Any:
         value, index = values_at(self.s, point), self.index

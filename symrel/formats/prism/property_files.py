@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sympy
 
-from symrel.errors import InputError, SymrelError, UnsupportedError
+from symrel.errors import InputError, SymrelError, UnsupportedError, warn
 from symrel.formats.prism import syntax
 from symrel.formats.prism.scope import Scope
 from symrel.formats.prism.syntax import Tree, line_of, text_of
@@ -47,8 +47,10 @@ def _up_to_a_semicolon(source: Text, scope: Scope) -> Iterator[tuple[str | None,
     try:
         items = syntax.parse(text, "properties", source.line).children
     except InputError:
-        may_be_several = re.search(r"\][^\[]*\[", text) or re.search(r'\S\s*"[^"]*"\s*:', text)
-        if may_be_several or re.search(_DECLARATION, text):
+        if len(pieces := list(_by_lines(source))) > 1:
+            yield from (found for piece in pieces for found in _up_to_a_semicolon(piece, scope))
+            return
+        if re.search(_DECLARATION, text):
             raise
         # One property that cannot be read does no harm until it is asked for.
         titled = re.match(r'\s*("[^"]*"\s*:)?\s*', text)
@@ -59,9 +61,22 @@ def _up_to_a_semicolon(source: Text, scope: Scope) -> Iterator[tuple[str | None,
         if item.data == "named_property":
             title, _ = item.children
             whole = _cut(item, Text(text, source.line))
+            if re.search(r"[])]\s*\n\s*-", whole.text) and not whole.text.endswith(";"):
+                warn(f"line {whole.line}: the next line begins with a minus, so it is read as part of this property")
             yield title, Text(whole.text.removeprefix(title or "").rstrip(";"), whole.line)
         else:
             scope.declare(item)
+
+
+def _by_lines(source: Text) -> Iterator[Text]:
+    """Cut after each line that ends in a bracket or a number, unless the next goes on with an operator."""
+    text, start = source.text, 0
+    for end in re.finditer(r'[])0-9]\s*\n(?=\s*[\w"(])', text):
+        piece = text[start : end.end()]
+        if sum(map(piece.count, "[(")) == sum(map(piece.count, "])")):
+            yield Text(piece, source.line + text.count("\n", 0, start))
+            start = end.end()
+    yield Text(text[start:], source.line + text.count("\n", 0, start))
 
 
 def _cut(node: Tree, source: Text) -> Text:

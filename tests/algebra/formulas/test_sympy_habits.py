@@ -77,3 +77,15 @@ def test_sums_for_any_n(birth, death):
         assert formula.diff(a).subs(point).doit() == expected.diff(a).subs(a, 5)
         assert close(float(formula.subs(point)), expected.subs(a, 5))
         assert close(sympy.lambdify([levels.n, a], formula)(3, 5), expected.subs(a, 5))
+
+
+def test_doit_simplify_integrate_and_infinity():
+    stiff = {RATE: 1e-6, MEND: 1, T: 1e17}
+    for same in (reliability().doit(), reliability().simplify()):
+        assert close(same.subs(stiff), dense_reliability(symrel.parse("1e-6"), 1, 10**17))
+    curve, stopped = reliability().subs({RATE: 1, MEND: 2}), chain("a>b 1; b>a 2; b>c 1; c>b 2; c>F 1")
+    assert close(sympy.integrate(curve, (T, 0, 3)), 3 * evaluate(stopped, "interval-availability", {"t": 3}))
+    assert curve.subs(T, sympy.oo).evalf() == 0
+    levels = symrel.BirthDeath("n - k", "2*k")
+    assert levels.mttf.subs(levels.n, 3).simplify() == symrel.parse("11/2")
+    assert close(levels.mttf.subs(levels.n, 3.0).doit(), 5.5)

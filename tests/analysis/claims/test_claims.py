@@ -179,3 +179,18 @@ def test_every_mutation_of_a_true_formula_is_refuted(seed):
         assert check(model, measure, truth).status == "holds"
         for mutant in mutations(truth, rng):
             assert check(model, measure, mutant).status == "differs", mutant
+
+
+def test_a_system_that_wears_out_late_is_not_taken_for_one_that_never_fails():
+    wear = {"distribution": "deterministic(1)", **{(k, k + 1): 1 for k in range(25)}}
+    assert check(symrel.Model(initial=0, down=[25], clocks={"wear": wear}), "reliability = 1").status == "differs"
+
+
+def test_a_time_that_is_set_to_a_formula_is_not_negative():
+    assert check(chain("a>F y").set(t="10 - x"), "reliability = exp(-y*abs(10 - x))").status == "agrees numerically"
+
+
+@pytest.mark.parametrize("bump", ["abs(b_2 - 30*b^2) + b_2 - 30*b^2", "abs(b_2 - 1.1*b^2) - b_2 + 1.1*b^2"])
+def test_narrow_and_long_tailed_laws_are_tried(bump):
+    model = chain("a>F 0", clocks={"c": clock("general(g, b)", "a -> F")})
+    assert check(model, f"variance = b_2 - b^2 + {bump}").status == "differs"

@@ -161,3 +161,28 @@ def test_sensitivities_past_the_cap_are_numbers():
         found = {one.parameter: one for one in sensitivities(model)}
     assert (found["mu"].derivative, found["nu"].derivative_value) == (None, 0)
     assert all(close(found[one.parameter].derivative_value, one.derivative_value) for one in sensitivities(model))
+
+
+@pytest.mark.parametrize("between", [("0.1", 13), (0, 100)])
+def test_an_asymptote_is_not_met(between):
+    with pytest.warns(symrel.SymrelWarning, match="too close"):
+        assert solve_for(chain("a>F 1; F>a 9"), "point-availability", 0.9, "t", between=between) == []
+
+
+@pytest.mark.parametrize(("target", "between"), [("0.1", (0, 8760)), ("0.24", ("0.5", 20)), ("0.24", ("0.4", 30))])
+def test_roots_on_the_models_own_scale_are_found_in_a_wide_range(target, between):
+    roots = solve_for(chain("a>b 1; b>c 2", down="b"), "point-unavailability", target, "t", between=between)
+    expected = [-sympy.log((1 + sign * sympy.sqrt(1 - 4 * parse(target))) / 2) for sign in (1, -1)]
+    assert [close(root, x) for root, x in zip(roots, expected, strict=True)] == [True, True]
+
+
+def test_roots_near_zero_at_an_end_and_before_a_single_firing():
+    assert close(*solve_for(chain("a>F x").set(t=1), "unreliability", "1e-30", "x", between=(0, 1)), 1e-30)
+    assert close(*solve_for(chain("a>F 1"), "reliability", "exp(-1)", "t", between=(0, 1)), 1)
+    once = chain("a>F 1", clocks={"c": {"distribution": "deterministic(1)", "a -> F": 1}})
+    assert close(*solve_for(once, "reliability", 0.5, "t", between=(0, 1000), digits=6), sympy.log(2), 5)
+
+
+def test_an_abs_at_zero_is_a_corner():
+    with pytest.warns(symrel.SymrelWarning, match="corner"):
+        assert sensitivities(chain("a>F x + abs(x - 1)/2", values={"x": 1}))[0].derivative_value is None

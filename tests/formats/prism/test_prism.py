@@ -275,6 +275,10 @@ def test_a_property_runs_on_over_lines_and_takes_arithmetic():
         solve(model, "7")
 
 
-def test_no_property_is_cut_short_by_text_that_cannot_be_read():
-    with pytest.raises(symrel.InputError, match="in the properties, line 2"):
-        prism(UNIT, properties="S=? [x = 0]\n* * 2\nS=? [x = 1]")
+def test_text_that_cannot_be_read_cuts_no_property_short_and_harms_no_other():
+    model = prism(UNIT, properties="S=? [x = 0]\n* * 2\nquantile(min a, P>0.5 [F<=a x = 1])\nS=? [true]")
+    assert solve(model, "3") == 1
+    with pytest.raises(symrel.InputError, match="line 2"):
+        solve(model, "1")
+    with pytest.warns(symrel.SymrelWarning, match="begins with a minus"):
+        assert solve(prism(UNIT, properties="S=? [true]\n-S=? [true]"), "1") == 0
