@@ -22,12 +22,14 @@ class Chain:
     steps: Sequence[Vector]
     exits: Vector
     start: Vector
+    #: For number systems that name what they work out.
+    names: Sequence[str] = ()
 
     def mapped(self, convert: Callable[[Number], Number]) -> "Chain":
         def each(table: Vector) -> Vector:
             return {node: convert(weight) for node, weight in table.items()}
 
-        return Chain(list(map(each, self.steps)), each(self.exits), each(self.start))
+        return Chain(list(map(each, self.steps)), each(self.exits), each(self.start), self.names)
 
 
 class Numbers(Protocol):

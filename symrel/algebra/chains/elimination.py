@@ -10,12 +10,12 @@ import heapq
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from symrel.algebra.chains.chain import Chain, Number, add_to, total
+from symrel.algebra.chains.chain import Chain, Number, Vector, add_to, total
 from symrel.algebra.chains.graphs import components
 from symrel.progress import track
 from symrel.size_caps import check_states
 
-_EXIT = -1
+EXIT = -1
 # Fill-in takes memory as states do, so it counts against their cap.
 _STEPS_PER_STATE = 10
 
@@ -28,7 +28,11 @@ def _unmetered(number: Number, operations: int) -> None:
     pass
 
 
-def occupancy(chain: Chain, zero: Number, meter: Meter = _unmetered) -> list[Number]:
+#: Told what a number is ("exit", "chance", "weight" or "occupancy"), and of which nodes.
+Namer = Callable[[Number, str, tuple[int, ...]], None]
+
+
+def occupancy(chain: Chain, zero: Number, meter: Meter = _unmetered, name: Namer | None = None) -> list[Number]:
     """
     >>> from fractions import Fraction as F
     >>> occupancy(Chain([{1: F(2)}, {0: F(10)}], exits={1: F(1)}, start={0: F(1)}), F(0))
@@ -37,7 +41,7 @@ def occupancy(chain: Chain, zero: Number, meter: Meter = _unmetered) -> list[Num
     steps = [dict(row) for row in chain.steps]
     before = _predecessors(steps)
     for node, weight in chain.exits.items():
-        steps[node][_EXIT] = weight
+        steps[node][EXIT] = weight
     arriving = dict(chain.start)
     removed, kept = [], 0
     for node in track(_cheapest_first(steps, before), "eliminating states", len(steps)):
@@ -45,6 +49,8 @@ def occupancy(chain: Chain, zero: Number, meter: Meter = _unmetered) -> list[Num
         chances = {target: weight / pivot for target, weight in steps[node].items()}
         entries = {source: steps[source].pop(node) for source in before[node]}
         meter(pivot, (1 + len(entries)) * len(chances))
+        if name:
+            _name_removal(name, node, pivot, chances, entries, steps[node])
         kept += len(entries)
         check_states((kept + len(entries) * len(chances)) // _STEPS_PER_STATE)
         for target, chance in chances.items():
@@ -52,7 +58,7 @@ def occupancy(chain: Chain, zero: Number, meter: Meter = _unmetered) -> list[Num
                 if source != target:
                     row = steps[source]
                     row[target] = row[target] + weight * chance if target in row else weight * chance
-            if target != _EXIT:
+            if target != EXIT:
                 before[target].update(entries)
                 before[target].difference_update((node, target))
                 if node in arriving:
@@ -63,7 +69,18 @@ def occupancy(chain: Chain, zero: Number, meter: Meter = _unmetered) -> list[Num
         inflow = [found[source] * weight for source, weight in entries.items()]
         found[node] = total([*inflow, arriving[node]] if node in arriving else inflow, zero) / pivot
         meter(found[node], len(inflow))
+        if name:
+            name(found[node], "occupancy", (node,))
     return found
+
+
+def _name_removal(name: Namer, node: int, pivot: Number, chances: Vector, entries: Vector, row: Vector) -> None:
+    name(pivot, "exit", (node,))
+    for target, chance in chances.items():
+        name(chance, "chance", (node, target))
+        name(row[target], "weight", (node, target))
+    for source, weight in entries.items():
+        name(weight, "weight", (source, node))
 
 
 def _predecessors(steps: Sequence[Mapping[int, Any]]) -> list[set[int]]:
@@ -82,7 +99,7 @@ def _cheapest_first(steps: Sequence[Any], before: Sequence[set[int]]) -> Iterato
 
     heap = [(cost(node), -node) for node in range(len(steps))]
     heapq.heapify(heap)
-    done = {_EXIT}
+    done = {EXIT}
     while heap:
         known_cost, negated = heapq.heappop(heap)
         node = -negated

@@ -32,7 +32,8 @@ def lump(chain: Chain, rewards: Sequence[Vector], key: Callable[[Number], Hashab
         return {number: table[node] for number, node in enumerate(chosen) if node in table}
 
     steps = [merged(chain.steps[node], number) for number, node in enumerate(chosen)]
-    return Chain(steps, sampled(chain.exits), merged(chain.start)), [sampled(reward) for reward in rewards]
+    names = [chain.names[node] for node in chosen] if chain.names else ()
+    return Chain(steps, sampled(chain.exits), merged(chain.start), names), [sampled(reward) for reward in rewards]
 
 
 def _refine(blocks: list[set[int]], chain: Chain, key: Callable[[Number], Hashable]) -> None:

@@ -111,6 +111,10 @@ class RationalFunctions:
             known = self._lifted[formula] = self._convert(formula)
         return known
 
+    def define(self, name: sympy.Symbol, meaning: sympy.Expr) -> None:
+        """From now on the name lifts as its meaning does."""
+        self._lifted[name] = self.lift(meaning)
+
     def _convert(self, formula: sympy.Expr) -> Ratio:
         if formula.is_Rational:
             return Ratio(self.ring.one * formula.p, self.ring.one * formula.q)
@@ -159,10 +163,10 @@ class RationalFunctions:
             for target, entry in row.items():
                 columns[target][node] = entry
         # One denominator for the right-hand side, which may be long, keeps it out of the matrix.
-        start, scale = self._cleared(chain.start)
+        start, scale = self.cleared(chain.start)
         rows = []
         for node, column in enumerate(columns):
-            rows.append(self._cleared(column | ({-1: self.of(start[node])} if node in start else {}))[0])
+            rows.append(self.cleared(column | ({-1: self.of(start[node])} if node in start else {}))[0])
         flat = Flattening(rows, {}, self.ring)
         numerators, denominator = fraction_free.solve_all(flat.rows, self.ring.one)
         return [Ratio(*flat.restore(Ratio.reduced(n, denominator), -1)) / self.of(scale) for n in numerators]
@@ -173,8 +177,8 @@ class RationalFunctions:
         for number, reward in enumerate(rewards):
             for node, amount in reward.items():
                 matrix[node][-1 - number] = amount
-        start, scale = self._cleared(chain.start)
-        flat = Flattening([self._cleared(row)[0] for row in matrix], start, self.ring)
+        start, scale = self.cleared(chain.start)
+        flat = Flattening([self.cleared(row)[0] for row in matrix], start, self.ring)
         numerators, denominator = fraction_free.solve_weighted(flat.rows, flat.weights, self.ring.one)
         return [
             Ratio(*flat.restore(Ratio.reduced(numerators[column], denominator), column)) / self.of(scale)
@@ -190,7 +194,7 @@ class RationalFunctions:
             for node, row in enumerate(chain.steps)
         ]
 
-    def _cleared(self, row: Mapping[int, Ratio]) -> tuple[dict[int, Polynomial], Polynomial]:
+    def cleared(self, row: Mapping[int, Ratio]) -> tuple[dict[int, Polynomial], Polynomial]:
         """The row's nonzero entries times their least common denominator, and that denominator."""
         common = self.ring.one
         for entry in row.values():

@@ -76,6 +76,13 @@ class PolynomialRing:
 _IN_ORDER = functools.cmp_to_key(sympy.Basic.compare)
 
 
+def product_of(*factors: sympy.Expr) -> sympy.Expr:
+    """What ``Mul`` would build; many times sooner for distinct symbols, which need only sorting."""
+    if all(factor.is_Symbol for factor in factors) and len(set(factors)) == len(factors):
+        return sympy.Mul._from_args(sorted(factors, key=_IN_ORDER), True)
+    return sympy.Mul(*factors)
+
+
 def _power(symbol: sympy.Symbol, exponent: int) -> sympy.Expr:
     power = sympy.Expr.__new__(sympy.Pow, symbol, sympy.Integer(exponent))
     power.is_commutative = True

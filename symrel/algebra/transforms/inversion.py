@@ -30,6 +30,11 @@ def inverse_laplace(transform: sympy.Expr, s: sympy.Symbol, t: sympy.Expr, style
     return sympy.Add(*terms)
 
 
+def ways(t: sympy.Expr, m: int) -> sympy.Expr:
+    """The binomial coefficient, as a polynomial in t."""
+    return sympy.Mul(*(t - k for k in range(m))) / math.factorial(m)
+
+
 def inverse_geometric(transform: sympy.Expr, h: sympy.Symbol, t: sympy.Expr, style: Style | None = None) -> sympy.Expr:
     """The coefficient of h**t, for whole t from 0.
 
@@ -38,11 +43,8 @@ def inverse_geometric(transform: sympy.Expr, h: sympy.Symbol, t: sympy.Expr, sty
     (1/3)**t
     """
 
-    def ways(m: int) -> sympy.Expr:
-        return sympy.Mul(*(t - k for k in range(m))) / math.factorial(m)
-
     def image(m: int, root: sympy.Expr) -> sympy.Expr:
-        return sympy.KroneckerDelta(t, m) if root == 0 else ways(m) * root ** (t - m)
+        return sympy.KroneckerDelta(t, m) if root == 0 else ways(t, m) * root ** (t - m)
 
     # In z = 1/h, the sequence binomial(t, m) * root**(t - m) has the transform z/(z - root)**(m + 1).
     z = sympy.Dummy("z")

@@ -141,7 +141,7 @@ class Lifted:
                 lost = [weight for j, weight in row.items() if j not in index]
                 lost += [self.kernel.leak[node]] if node in self.kernel.leak else []
                 exits[position] = total(map(self.__getitem__, lost), None)
-        return Chain(steps, exits, self.vector(nodes, start))
+        return Chain(steps, exits, self.vector(nodes, start), nodes)
 
     def earned(self, nodes: Sequence[str], start: Earning, earnings: Sequence[Earning]) -> list[Number]:
         """What is earned from ``start`` until the nodes are left."""

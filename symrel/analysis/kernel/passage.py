@@ -1,12 +1,13 @@
 """Totals up to a stop: what is earned on the way, where the way ends, and the moments of its length."""
 
+import dataclasses
 import math
 from collections.abc import Collection, Sequence
 
 import sympy
 from sympy.functions.combinatorial.numbers import stirling
 
-from symrel.algebra.chains.chain import Chain, Number, Numbers, NumberSystem, add_to, total, weigh
+from symrel.algebra.chains.chain import Number, Numbers, NumberSystem, add_to, total, weigh
 from symrel.algebra.formulas.signs import known_sign
 from symrel.algebra.numbers.exact_choice import exact_numbers
 from symrel.analysis.kernel.kernel import Earning, Kernel, Lifted, amounts_in, time_in
@@ -84,7 +85,7 @@ def moments(kernel: Kernel, highest: int, system: NumberSystem) -> tuple[Numbers
             for node, row in delays[order].items():
                 for target in row.keys() & index.keys():
                     add_to(start, index[target], found[k - order][index[node]] * lifted[row[target]])
-        found.append(numbers.occupancy(Chain(chain.steps, chain.exits, start)) if nodes else [])
+        found.append(numbers.occupancy(dataclasses.replace(chain, start=start)) if nodes else [])
         parts = (weigh(found[k - j], [lifted.vector(nodes, times[j])], numbers.zero)[0] for j in range(k + 1))
         coefficients.append(total(parts, numbers.zero))
     return numbers, [

@@ -81,6 +81,7 @@ class Period:
         self._style = style_of(model, abbreviate=False)
         self.leaving = leaving
         self.truncation = truncation
+        self._spent: dict[tuple[sympy.Expr, int], tuple[dict[str, sympy.Expr], dict[str, sympy.Expr]]] = {}
 
         def keeps_running(state: str) -> list[str]:
             if len(running[state]) > 1:
@@ -141,21 +142,37 @@ class Period:
 
         All are discounted at rate s; ``order`` gives instead their Taylor coefficients in -s.
         """
-        time = self.through(lambda m, x: math.comb(m + order, m) * self.law.while_running(m + order, s - x))
-        firing = self.through(lambda m, x: math.comb(m + order, m) * self.law.at_firing(m + order, s - x))
+        time, firing = self.spent(s, order)
         return (time, *self.moves(time, firing))
+
+    def spent(self, s: sympy.Expr, order: int = 0) -> tuple[dict[str, sympy.Expr], dict[str, sympy.Expr]]:
+        """The time in each state, and the chance that the clock fires there."""
+        if (s, order) not in self._spent:
+            self._spent[s, order] = (
+                self.through(lambda m, x: math.comb(m + order, m) * self.law.while_running(m + order, s - x)),
+                self.through(lambda m, x: math.comb(m + order, m) * self.law.at_firing(m + order, s - x)),
+            )
+        return self._spent[s, order]
+
+    def endings(self, time: Mapping[str, sympy.Expr], firing: Mapping[str, sympy.Expr]) -> dict[Arrow, sympy.Expr]:
+        """The chance that each arrow is the one that ends the period."""
+        found = {
+            (state, target): time[state] * rate
+            for state in self.states
+            for target, rate in self.leaving[state].items()
+            if target not in self._inside
+        }
+        for (state, target), chance in self.branches.items():
+            add_to(found, (state, target), firing[state] * chance)
+        return found
 
     def moves(
         self, time: Mapping[str, sympy.Expr], firing: Mapping[str, sympy.Expr]
     ) -> tuple[dict[Arrow, sympy.Expr], dict[str, sympy.Expr]]:
-        jumps: dict[Arrow, sympy.Expr] = {}
-        following: dict[str, sympy.Expr] = {}
-        for state in self.states:
-            for target, rate in self.leaving[state].items():
-                jumps[state, target] = time[state] * rate
-                if target not in self._inside:
-                    add_to(following, target, time[state] * rate)
+        jumps = {(state, j): time[state] * rate for state in self.states for j, rate in self.leaving[state].items()}
         for (state, target), chance in self.branches.items():
             add_to(jumps, (state, target), firing[state] * chance)
-            add_to(following, target, firing[state] * chance)
+        following: dict[str, sympy.Expr] = {}
+        for (_, target), chance in self.endings(time, firing).items():
+            add_to(following, target, chance)
         return jumps, following

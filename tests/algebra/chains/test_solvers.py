@@ -13,7 +13,7 @@ from symrel.algebra.chains.lumping import lump
 from symrel.algebra.formulas.identity import is_identically_zero
 from symrel.algebra.numbers.exact_choice import exact_numbers
 from symrel.algebra.numbers.series import SeriesNumbers
-from symrel.algebra.polynomials.ring import PolynomialRing
+from symrel.algebra.polynomials.ring import PolynomialRing, product_of
 from tests.support import chain, example
 
 
@@ -75,6 +75,8 @@ def test_sums_are_built_just_as_sympy_builds_them(seed):
         sympy.Symbol("c"),
         sympy.Dummy("a") if seed % 4 == 0 else parse("a"),
     ]
+    factors = rng.choices(symbols, k=2)
+    assert product_of(*factors) == sympy.Mul(*factors)
     ring = PolynomialRing(symbols)
     terms = {
         tuple(rng.choice([0, 0, 0, 1, 2, 11]) for _ in symbols): rng.choice([1, -1, 2, -3, 10**30]) for _ in range(40)

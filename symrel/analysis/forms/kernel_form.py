@@ -1,0 +1,205 @@
+"""A measure as N/D in the symbols of the kernel, with the equations and the eliminations that lead there."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import sympy
+
+from symrel.algebra.numbers.naming import Naming
+from symrel.algebra.numbers.steps import StepNumbers
+from symrel.analysis.forms.costs import by_costs
+from symrel.analysis.forms.letters import Letters
+from symrel.analysis.forms.named_kernel import NamedKernel, Quantity
+from symrel.analysis.forms.substitution import CONSTANT, Equations, cofactors, eliminated, substituted_back
+from symrel.analysis.measures.closed_forms import Question
+from symrel.analysis.measures.table import Arrival, Average, Total
+from symrel.errors import UnsupportedError
+from symrel.expressions.latex import Labelled, name_to_latex, to_latex
+from symrel.model.model import Model
+from symrel.model.parts import Reward
+
+# A coefficient shorter than this is easier to follow written out than under a name.
+_LEAST_NAMED = 12
+
+
+class NoKernelForm(UnsupportedError):
+    """The measure is no N/D in the kernel's symbols."""
+
+
+class Solved(NamedTuple):
+    """One line of an elimination, written out: see ``substitution.Line``."""
+
+    unknown: str
+    coefficients: dict[str, sympy.Expr]
+    loop: sympy.Expr
+    used: list[str]
+
+
+@dataclass(frozen=True)
+class Fraction:
+    """One argument's result is ``formula``, which is N/D with names for the two."""
+
+    formula: sympy.Expr
+    #: What each regenerative state contributes.
+    earnings: Mapping[str, sympy.Expr]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The weight of each regenerative state in N. They are over ``denominator``, which a long-run average cancels."""
+
+    kernel: NamedKernel
+    weights: Mapping[str, sympy.Expr]
+    denominator: sympy.Expr
+    #: Whether they are polynomials. Otherwise they rest on the names of an elimination.
+    is_polynomial: bool
+    #: In the long run, the state whose visits the others are counted against.
+    home: str | None = None
+
+
+class KernelForms:
+    """The kernel forms of one command or document. Its ``definitions`` are of N, D and the like, in order."""
+
+    def __init__(self, letters: Letters) -> None:
+        self.letters = letters
+        self.quantities: dict[sympy.Symbol, Quantity] = {}
+        self._book = StepNumbers()
+        self._naming = Naming(lambda _: letters.for_a_step(("coefficient", ())), _LEAST_NAMED)
+        self.definitions = self._naming.definitions
+        self._kernels: dict[tuple[Model, bool, bool], NamedKernel] = {}
+        self._solutions: dict[tuple[NamedKernel, bool], Solution] = {}
+        self._names: dict[tuple[str, sympy.Expr], sympy.Symbol] = {}
+
+    def kernel(self, model: Model, stopped: bool, discounted: bool) -> NamedKernel:
+        key = model, stopped, discounted
+        if key not in self._kernels:
+            self._kernels[key] = NamedKernel(*key, self.letters, self.quantities)
+        return self._kernels[key]
+
+    def kernel_for(self, question: Question) -> NamedKernel:
+        asked = question.measure.compute
+        if isinstance(asked, Total):
+            return self.kernel(question.model, asked.stopped, asked.discounted)
+        if isinstance(asked, (Arrival, Average)):
+            return self.kernel(question.model, isinstance(asked, Arrival), getattr(asked, "discounted", False))
+        instead = "its transform" if question.measure.curve else "it in steps"
+        raise NoKernelForm(f'"{question.text}" has no kernel form; ask for {instead}')
+
+    def fractions(self, question: Question) -> tuple[Solution, list[Fraction]]:
+        named, asked = self.kernel_for(question), question.measure.compute
+        solution = self._solution(named, isinstance(asked, Average))
+        nodes = list(solution.weights)
+        if isinstance(asked, Arrival):
+            return solution, [
+                self._arrival(solution, {state} if state else named.kernel.stops) for state in question.arguments
+            ]
+        assert isinstance(asked, (Total, Average))
+        below = solution.denominator
+        if isinstance(asked, Average):
+            per = asked.per and asked.per(question.model, "")
+            below = _weighed(solution, {i: named.earning(i, per) if per else named.time(i) for i in nodes})
+        rewards = [asked.reward(question.model, argument) for argument in question.arguments]
+        if below == 0 or (isinstance(asked, Total) and any(_earns_for_ever(named, r) for r in rewards)):
+            raise NoKernelForm(f'"{question.text}" is infinite or undefined, so it is no N/D; ask for it flat')
+        return solution, [self._earned(solution, reward, below) for reward in rewards]
+
+    def _earned(self, solution: Solution, reward: Reward, below: sympy.Expr) -> Fraction:
+        named, nodes = solution.kernel, list(solution.weights)
+        parts = {
+            cost: {i: named.earning(i, part) for i in nodes} for cost, part in by_costs(named.model, reward).items()
+        }
+        above = sympy.Add(*(sympy.Mul(cost, _weighed(solution, earnings)) for cost, earnings in parts.items()))
+        earnings = {i: sympy.Add(*(cost * part[i] for cost, part in parts.items())) for i in nodes}
+        return Fraction(self._over(above, below, named), earnings)
+
+    def _arrival(self, solution: Solution, targets: frozenset[str] | set[str]) -> Fraction:
+        named = solution.kernel
+        earnings = {i: sympy.Add(*(w for j, w in named.row(i).items() if j in targets)) for i in solution.weights}
+        later = self._over(_weighed(solution, earnings), solution.denominator, named)
+        return Fraction(named.kernel.starting(targets) + later, earnings)
+
+    def _over(self, above: sympy.Expr, below: sympy.Expr, named: NamedKernel) -> sympy.Expr:
+        if above == 0 or above == below:
+            return sympy.S.One if above != 0 else above
+        return self._named("N", above, named) / (1 if below == 1 else self._named("D", below, named))
+
+    def _named(self, wish: str, meaning: sympy.Expr, named: NamedKernel) -> sympy.Symbol:
+        if (wish, meaning) not in self._names:
+            name = self.letters.numbered(self.letters.letter(wish, {"N": "NUC", "D": "DEJ"}[wish], is_customary=True))
+            tex = name_to_latex(name) + ("" if named.variable is None else f"({to_latex(named.variable)})")
+            self._names[wish, meaning] = Labelled(name, tex)
+            self.definitions[self._names[wish, meaning]] = meaning
+        return self._names[wish, meaning]
+
+    def _solution(self, named: NamedKernel, long_run: bool) -> Solution:
+        if (named, long_run) not in self._solutions:
+            self._solutions[named, long_run] = self._cycle(named) if long_run else self._passage(named)
+        return self._solutions[named, long_run]
+
+    def _passage(self, named: NamedKernel) -> Solution:
+        passing = set(named.kernel.passing)
+        steps = _among(named, [node for node in named.nodes if node in passing])
+        start = {node: chance for node, chance in named.kernel.start.items() if node in passing}
+        found = cofactors(steps, start)
+        if found is not None:
+            return Solution(named, *found, is_polynomial=True)
+        return Solution(named, self._visits(steps, start), sympy.S.One, is_polynomial=False)
+
+    def _cycle(self, named: NamedKernel) -> Solution:
+        if len(named.kernel.traps) > 1:
+            raise NoKernelForm(
+                "the system can end in several closed classes, so the long run is no one N/D; ask for it in steps"
+            )
+        (members,) = named.kernel.traps
+        home = next((state for state in named.kernel.start if state in members), members[0])
+        if not named.steps(home):
+            raise NoKernelForm("the system ends in a state with no way out, so the long run is no N/D; ask for it flat")
+        steps = _among(named, [node for node in named.nodes if node in members and node != home])
+        start = {j: weight for j, weight in named.row(home).items() if j != home}
+        found = cofactors(steps, start)
+        visits, at_home = found or (self._visits(steps, start), sympy.S.One)
+        letter = self.letters.letter("visits", "vuw", is_customary=True)
+        weights = {}
+        for node in (node for node in named.nodes if node in members):
+            name = f"{letter}_{self.letters.index[node]}"
+            weights[node] = Labelled(name, name_to_latex(name))
+            self.definitions.setdefault(weights[node], at_home if node == home else visits[node])
+        return Solution(named, weights, at_home, found is not None, home)
+
+    def _visits(self, steps: Equations, start: Mapping[str, sympy.Expr]) -> dict[str, sympy.Expr]:
+        found = substituted_back(eliminated(forwards(steps, start), (), self._book), self._book)
+        return dict(zip(steps, self._naming.write([found[node] for node in steps]), strict=True))
+
+    def lines(self, equations: Equations, last: list[str]) -> list[Solved]:
+        """An elimination, written out."""
+        lines = eliminated(equations, last, self._book)
+        written = iter(self._naming.write([x for line in lines for x in (line.loop, *line.coefficients.values())]))
+        solved = []
+        for line in lines:
+            loop = next(written)
+            solved.append(Solved(line.unknown, {j: next(written) for j in line.coefficients}, loop, line.used))
+        return solved
+
+
+def _among(named: NamedKernel, nodes: list[str]) -> Equations:
+    kept = set(nodes)
+    return {i: {j: weight for j, weight in named.row(i).items() if j in kept} for i in nodes}
+
+
+def forwards(steps: Equations, start: Mapping[str, sympy.Expr]) -> Equations:
+    """The equations for the number of visits to each state."""
+    equations: dict[str, dict[str, sympy.Expr]] = {j: {CONSTANT: start[j]} if j in start else {} for j in steps}
+    for i, row in steps.items():
+        for j, weight in row.items():
+            equations[j][i] = weight
+    return equations
+
+
+def _weighed(solution: Solution, earnings: Mapping[str, sympy.Expr]) -> sympy.Expr:
+    return sympy.Add(*(weight * earnings[node] for node, weight in solution.weights.items()))
+
+
+def _earns_for_ever(named: NamedKernel, reward: Reward) -> bool:
+    earning = named.kernel.earning(reward)
+    return any(node in earning for members in named.kernel.traps for node in members)

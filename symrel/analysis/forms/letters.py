@@ -1,0 +1,70 @@
+"""Gives out symrel's own names, so that each has one meaning and none is the user's."""
+
+import itertools
+import re
+from collections import Counter
+
+import sympy
+
+from symrel.algebra.numbers.steps import Role
+from symrel.analysis.kernel.durations import general_laws
+from symrel.analysis.measures.notation import clock_letters, state_indices
+from symrel.expressions.names import split_stem
+from symrel.model.model import Model
+
+#: For each role of a step: the letters that it would like, and what it means. # stands for the letter.
+_ROLES = {
+    "exit": ("QDX", "#_k is the total weight of leaving state k, once the states before it are eliminated"),
+    "chance": ("PCU", "#_k_j is the probability of moving on from k to j, and #_k_out that of leaving for good"),
+    "weight": ("WJK", "#_i_k is the weight from i to k, directly or through eliminated states"),
+    "occupancy": ("TYS", "#_k is the mean time in state k"),
+    "root": ("SRJ", ""),
+    "exponential": ("EXY", ""),
+    "part": ("xyz", ""),
+    "coefficient": ("acx", ""),
+}
+
+
+class Letters:
+    def __init__(self, model: Model) -> None:
+        self.index = state_indices(model)
+        self._has_clocks = bool(model.clocks)
+        laws = general_laws(model)
+        variables = (model.variable(role) for role in ("s", "h", "t", "epsilon"))
+        self._names = {*model.parameters, *laws, *(s.name for s in (*model.definitions, *variables))}
+        self._names |= {*(law.stem + "2" for law in laws.values()), *clock_letters(model).values()}
+        self._chosen: dict[str, str] = {}
+        self._counts: Counter[str] = Counter()
+        #: What each letter that a step has taken means.
+        self.legend: dict[str, str] = {}
+
+    def letter(self, role: str, wishes: str, is_customary: bool = False) -> str:
+        """A customary one, such as the p of p_ij, gives way only to a name that it could be taken for."""
+        if role not in self._chosen:
+            doubled = (wishes[0] * count for count in itertools.count(2))
+            free = (wish for wish in itertools.chain(wishes, doubled) if wish not in self._chosen.values())
+            self._chosen[role] = next(wish for wish in free if not self._clashes(wish, is_customary))
+        return self._chosen[role]
+
+    def _clashes(self, letter: str, is_customary: bool) -> bool:
+        if is_customary:
+            return any(re.fullmatch(f"{letter}[_0-9]+", name) for name in self._names)
+        return any(split_stem(name)[0] == letter for name in self._names)
+
+    def numbered(self, letter: str) -> str:
+        self._counts[letter] += 1
+        return f"{letter}_{self._counts[letter]}"
+
+    def for_a_step(self, role: Role | None) -> sympy.Symbol:
+        kind, states = role or ("part", ())
+        wishes, words = _ROLES[kind]
+        letter = self.letter(kind, wishes)
+        if not states:
+            return sympy.Symbol(self.numbered(letter))
+        if kind == "occupancy" and self._has_clocks:
+            words += ", or where a clock starts there, the mean number of starts"
+        self.legend[letter] = words.replace("#", letter)
+        name = "_".join([letter, *(self.index[state] if state else "out" for state in states)])
+        # The same states come up again in another elimination.
+        self._counts[name] += 1
+        return sympy.Symbol(name if self._counts[name] == 1 else f"{name}_v{self._counts[name]}")

@@ -1,0 +1,164 @@
+"""The kernel in the symbols of the regenerative-point papers: p_ij, m_i, and the transforms q*_ij and Z*_i.
+
+p_ij^(k) is a step from i to j that leaves from k, which the process entered with a clock still running. m_i runs to
+the next regeneration or the first failure. Where a period can go on through a down state, L_i is its whole length.
+"""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import sympy
+
+from symrel.algebra.chains.chain import add_to
+from symrel.algebra.chains.graphs import reachable
+from symrel.analysis.forms.letters import Letters
+from symrel.analysis.kernel.kernel import Kernel
+from symrel.analysis.kernel.periods import Period, running_clocks
+from symrel.analysis.measures.notation import in_natural_order, subscript, written_weights
+from symrel.analysis.measures.table import discount, down_states
+from symrel.expressions.latex import Labelled, name_to_latex, to_latex
+from symrel.model.model import Model
+from symrel.model.parts import Arrow, Reward
+
+#: The letters that each kind of quantity would like: plain, and as a transform.
+_WISHES = {"step": ("pPr", "qQy"), "stay": ("mMu", "ZzX"), "period": ("LMK", "YWX")}
+
+
+class Quantity(NamedTuple):
+    """A step from ``node`` to ``target`` that leaves from ``states[0]``, or with no target, the time in ``states``."""
+
+    kernel: "NamedKernel"
+    node: str
+    target: str | None
+    states: tuple[str, ...]
+    meaning: sympy.Expr
+
+
+class NamedKernel:
+    """One horizon's kernel. A symbol has the same meaning in all, and ``quantities`` gathers those that are used."""
+
+    def __init__(
+        self, model: Model, stopped: bool, discounted: bool, letters: Letters, quantities: dict[sympy.Symbol, Quantity]
+    ) -> None:
+        self.model, self.stopped, self.discounted = model, stopped, discounted
+        self.letters, self.quantities = letters, quantities
+        self.variable = discount(model) if discounted else None
+        self.kernel = Kernel(model, down_states(model) if stopped else (), self.variable)
+        self.nodes = [state for state in in_natural_order(model) if state in self.kernel.steps]
+        self._down, self._running, self._written = set(model.down), running_clocks(model), written_weights(model)
+        self._steps: dict[str, dict[Arrow, sympy.Expr]] = {}
+
+    def row(self, node: str) -> dict[str, sympy.Expr]:
+        """The weight of each next regenerative state or stop, the node itself among them."""
+        found: dict[str, sympy.Expr] = {}
+        for (_, target), symbol in self.steps(node).items():
+            # In discrete time the jump itself takes a step.
+            add_to(found, target, self.variable * symbol if self.discounted and self.model.discrete else symbol)
+        return found
+
+    def steps(self, node: str) -> dict[Arrow, sympy.Expr]:
+        """The symbol for each arrow that can end a stay in the node; 1 where it is sure."""
+        if node not in self._steps:
+            if period := self.kernel.periods.get(node):
+                meanings = period.endings(*self._spent(period))
+            else:
+                meanings = {
+                    (node, j): w * self._plain_stay(node) for j, w in self.kernel.leaving[node].items() if j != node
+                }
+            symbols = {arrow: self._step(node, arrow, meaning) for arrow, meaning in meanings.items()}
+            is_sure = len(symbols) == 1 and not self.discounted
+            self._steps[node] = dict.fromkeys(symbols, sympy.S.One) if is_sure else symbols
+        return self._steps[node]
+
+    def earning(self, node: str, reward: Reward) -> sympy.Expr:
+        """What is earned from the node until the next one."""
+        period = self.kernel.periods.get(node)
+        states = period.states if period else [node]
+        groups: dict[sympy.Expr, list[str]] = {}
+        for state in (state for state in states if reward.states.get(state, 0) != 0):
+            groups.setdefault(reward.states[state], []).append(state)
+        parts = [self._as_written(amount) * self.time(node, group) for amount, group in groups.items()]
+        for (source, target), amount in reward.jumps.items():
+            if source in states and amount != 0:
+                parts.append(self._as_written(amount) * self._jumps(node, states, (source, target)))
+        return sympy.Add(*parts)
+
+    def time(self, node: str, group: Collection[str] | None = None) -> sympy.Expr:
+        """The mean time in these states, or in any, from the node until the next one."""
+        period = self.kernel.periods.get(node)
+        if period is None:
+            return self._named("stay", (node,), "", Quantity(self, node, None, (node,), self._plain_stay(node)))
+        chosen, up = set(period.states if group is None else group), set(period.states) - self._down
+        if chosen == set(period.states):
+            outlasts_failure = node not in self._down and up != chosen
+            return self._time_in(node, period.states, "period" if outlasts_failure else "stay")
+        if node in up and self._is_clean(node) and chosen in (up, set(period.states) - up):
+            before_failure = self._time_in(node, [state for state in period.states if state in up], "stay")
+            return before_failure if chosen == up else self.time(node) - before_failure
+        return sympy.Add(*(self._time_in(node, [state], "stay", state) for state in period.states if state in chosen))
+
+    def _jumps(self, node: str, states: list[str], arrow: Arrow) -> sympy.Expr:
+        source, target = arrow
+        ending = self.steps(node).get(arrow, sympy.S.Zero)
+        rate = self.kernel.leaving[source].get(target)
+        if rate is None or target not in states:
+            return ending
+        period = self.kernel.periods.get(node)
+        if (
+            period
+            and source not in self._down
+            and target in self._down
+            and node not in self._down
+            and self._is_clean(node)
+        ):
+            # It can be taken once at most, so its count is the chance of this first failure.
+            return self._step(node, arrow, self._spent(period)[0][source] * rate)
+        return ending + self._as_written(rate) * self.time(node, [source])
+
+    def _as_written(self, formula: sympy.Expr) -> sympy.Expr:
+        return self._written.get(formula, formula)
+
+    def _spent(self, period: Period) -> tuple[dict[str, sympy.Expr], dict[str, sympy.Expr]]:
+        return period.spent(sympy.S.Zero if self.variable is None else self.variable)
+
+    def _plain_stay(self, node: str) -> sympy.Expr:
+        leaving = sympy.Add(*(weight for target, weight in self.kernel.leaving[node].items() if target != node))
+        if self.variable is None:
+            return 1 / leaving if leaving != 0 else sympy.oo
+        return 1 / (1 - self.variable * (1 - leaving) if self.model.discrete else self.variable + leaving)
+
+    def _is_clean(self, node: str) -> bool:
+        """Whether stopping at a failure leaves the node's other quantities as they are."""
+        period = self.kernel.periods.get(node)
+        if period is None:
+            return True
+
+        def kept_running(state: str) -> list[str]:
+            return [j for j in self.kernel.leaving[state] if period.clock in self._running.get(j, ())]
+
+        inner = [(state, j) for state in reachable([node], kept_running) for j in kept_running(state)]
+        fired = self.model.clocks[period.clock].arrows
+        recovers = any(a in self._down and b not in self._down for a, b in inner)
+        return not recovers and not any(a not in self._down and b in self._down and (a, b) in fired for a, b in inner)
+
+    def _step(self, node: str, arrow: Arrow, meaning: sympy.Expr) -> sympy.Symbol:
+        source, target = arrow
+        quantity = Quantity(self, node, target, (source,), meaning)
+        return self._named("step", (node, target), source if source != node else "", quantity)
+
+    def _time_in(self, node: str, states: list[str], kind: str, only: str = "") -> sympy.Symbol:
+        time, _ = self._spent(self.kernel.periods[node])
+        meaning = sympy.Add(*(time[state] for state in states))
+        return self._named(kind, (node,), only, Quantity(self, node, None, tuple(states), meaning))
+
+    def _named(self, kind: str, states: tuple[str, ...], through: str, quantity: Quantity) -> sympy.Symbol:
+        letter = self.letters.letter(f"{kind} {self.discounted}", _WISHES[kind][self.discounted], is_customary=True)
+        index = self.letters.index
+        name, tex = "_".join([letter, *(index[state] for state in (*states, through) if state)]), name_to_latex(letter)
+        if self.stopped and (kind == "step" or through) and not self._is_clean(states[0]):
+            name, tex = f"{name}_up", rf"\tilde{{{tex}}}"
+        above = ("*" if self.discounted else "") + (f"({index[through]})" if through else "")
+        tex += f"_{{{subscript(*(index[state] for state in states))}}}" + (f"^{{{above}}}" if above else "")
+        symbol = Labelled(name, tex if self.variable is None else f"{tex}({to_latex(self.variable)})")
+        self.quantities.setdefault(symbol, quantity)
+        return symbol

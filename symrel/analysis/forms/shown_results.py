@@ -1,0 +1,121 @@
+"""A measure's formula and value together, as the commands and documents show them."""
+
+from typing import NamedTuple
+
+import sympy
+
+from symrel.algebra.formulas.balls import is_constant
+from symrel.algebra.formulas.signs import changing_sign
+from symrel.algebra.numbers.steps import size_of
+from symrel.analysis.forms.solving import in_form
+from symrel.analysis.forms.steps import Steps
+from symrel.analysis.forms.workbook import SHORT, Workbook
+from symrel.analysis.kernel.kernel import Kernel
+from symrel.analysis.measures.closed_forms import Question
+from symrel.analysis.measures.evaluation import NoValue, constant_value, values
+from symrel.analysis.measures.notation import measure_symbol, own_letters, state_indices
+from symrel.analysis.time.curves import NoFormula
+from symrel.errors import warn
+from symrel.expressions.latex import word_to_latex
+from symrel.expressions.text import to_text
+from symrel.model.internals import argument_of, loses_arrows_at_values
+
+# Past this, a function of t is a sum over the roots of a polynomial that nobody would read.
+_LARGEST_INVERTED = 40
+
+
+class Answer(NamedTuple):
+    label: str
+    #: LaTeX for the measure, and words for it that hold the user's names.
+    symbol: str
+    words: str
+    formula: sympy.Expr | None
+    value: sympy.Expr | None
+    #: Where the formula is in names, all of it.
+    steps: Steps | None = None
+
+
+def answers(
+    question: Question, digits: int = 15, numeric: bool = False, form: str = "flat", workbook: Workbook | None = None
+) -> list[Answer]:
+    """With ``numeric`` there is no formula, and a missing value is an error."""
+    model, count = question.model, len(question.arguments)
+    found: list[sympy.Expr | None] = [None] * count
+    numbers: list[sympy.Expr | None] = [None] * count
+    named: list[Steps | None] = [None] * count
+    is_curve = question.is_in_time
+    is_all_numbers = not model.parameters and (model.clocks or form != "flat")
+    if numeric or is_curve or model.values or is_all_numbers:
+        try:
+            numbers = list(values(question, digits))
+        except NoValue:
+            if numeric:
+                raise
+    has_values = None not in numbers
+    is_optional = has_values and not numeric and form in ("flat", "readable")
+    if is_optional and is_curve and len(model.states) > _LARGEST_INVERTED:
+        warn(f'"{question.text}" is given as a number only, as the model has over {_LARGEST_INVERTED} states')
+    elif is_optional and _needs_unsolved_eigenvalues(question):
+        warn(f'"{question.text}" is given as a number only: the eigenvalues under a clock have no short formula')
+    elif not numeric:
+        try:
+            results = in_form(question, form, workbook or Workbook(model), digits)
+            named = [result if isinstance(result, Steps) else None for result in results]
+            found = [result.formula if isinstance(result, Steps) else result for result in results]
+        except NoFormula as reason:
+            alone = "it has no closed form with these clocks, so it is given as a number only"
+            warn(f'"{question.text}": {alone if has_values else reason}')
+    is_on_edge = has_values and loses_arrows_at_values(model)
+    for position, formula in enumerate(found):
+        # An exact formula is the better value, unless the values lie where it need not hold.
+        is_wanted = numbers[position] is None or (formula is not None and formula.is_Rational and not is_on_edge)
+        if formula is not None and is_wanted and form != "decimal" and is_constant(model.expand(formula)):
+            numbers[position] = constant_value(model.expand(formula), digits)
+    if is_on_edge and not numeric:
+        warn("an arrow vanishes at the model's values; the values allow for that, and the formulas need not")
+    rows = zip(question.labels, question.arguments, found, numbers, named, strict=True)
+    index = state_indices(model) if question.measure.argument.endswith("state") else {}
+    return [Answer(label, *_naming(question, a, index), *result) for label, a, *result in rows]
+
+
+def _needs_unsolved_eigenvalues(question: Question) -> bool:
+    model = question.model.at_values()
+    if not model.clocks:
+        return False
+    kernel = Kernel(model, model.down if question.measure.horizon == "failure" else ())
+    return any(total.poly.degree() > 2 for formula in kernel.formulas() for total in formula.atoms(sympy.RootSum))
+
+
+def conditions_of(question: Question, found: list[Answer]) -> list[sympy.Rel]:
+    """The model's conditions, and the coincidences of rates at which a formula holds only as a limit."""
+    model = question.model
+    if not (question.is_in_time or model.clocks):
+        return list(model.conditions)
+    divisors = {model.expand(divisor) for answer in found for divisor in _divisors(answer)}
+    plain = [d for d in divisors if d.free_symbols <= {*model.parameters.values()} and not d.atoms(sympy.Function)]
+    coinciding = changing_sign(sorted((d for d in plain if d.is_polynomial()), key=to_text), model.conditions)
+    return [*model.conditions, *(sympy.Ne(divisor, 0, evaluate=False) for divisor in coinciding)]
+
+
+def _divisors(answer: Answer) -> set[sympy.Expr]:
+    """The sums that a result divides by, with the short names in them written out."""
+    where = answer.steps.where if answer.steps else {}
+    short: dict[sympy.Symbol, sympy.Expr] = {}
+    for name, meaning in where.items():
+        if size_of(written := meaning.xreplace(short), SHORT) <= SHORT:
+            short[name] = written
+    formulas = [formula.xreplace(short) for formula in (answer.formula, *where.values()) if formula is not None]
+    powers = (power for formula in formulas for power in formula.atoms(sympy.Pow))
+    return {power.base for power in powers if power.exp.is_negative and power.base.is_Add}
+
+
+def _naming(question: Question, argument: str, index: dict[str, str]) -> tuple[str, str]:
+    model, measure = question.model, question.measure
+    if question.is_property:
+        return "x", f"the property {question.text}"
+    variable = argument_of(model, question.role) if question.role else None
+    shown = word_to_latex(argument) if measure.argument in ("reward", "clock") else index.get(argument, argument)
+    words = measure.words
+    if argument:
+        words += f" {argument}" if measure.argument == "order" else f" “{argument}”"
+    return measure_symbol(own_letters(measure.symbol, model), shown, variable), words

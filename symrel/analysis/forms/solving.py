@@ -1,0 +1,45 @@
+"""A measure's closed form, in the form that is asked for."""
+
+from typing import Any
+
+from symrel.analysis.forms.workbook import Workbook, in_decimals
+from symrel.analysis.measures.closed_forms import Question, ask
+from symrel.analysis.measures.evaluation import check_digits
+from symrel.errors import unknown
+from symrel.model.model import Model
+from symrel.threads import in_turn
+
+FORMS = ("flat", "steps", "kernel", "decimal")
+
+
+@in_turn
+def solve(model: Model, measure: str = "mttf", *, abbreviate: bool = True, form: str = "flat", digits: int = 6) -> Any:
+    """The closed form of a measure: one SymPy fraction, or in the ``form`` "steps" or "kernel" a ``Steps``.
+
+    A family such as ``"stationary"`` gives a dictionary. Results use the model's abbreviations where that shortens
+    them, unless ``abbreviate`` is false. The form "decimal" is a function of t at the model's values, with
+    coefficients of ``digits`` digits.
+
+    >>> pair = Model({"2 -> 1": "2*lambda", "1 -> 2": "mu", "1 -> 0": "lambda"}, initial="2", down=["0"])
+    >>> solve(pair, "mttf")
+    (3*lambda + mu)/(2*lambda**2)
+    """
+    if form not in FORMS:
+        raise unknown("form", str(form), FORMS)
+    check_digits(digits)
+    question = ask(model, measure)
+    if form == "flat":
+        return question.shaped(question.formulas(abbreviate))
+    return question.shaped(in_form(question, form, Workbook(question.model, abbreviate), digits))
+
+
+def in_form(question: Question, form: str, workbook: Workbook, digits: int) -> list[Any]:
+    """``form`` may be "readable" too: flat where that is short, and otherwise in steps."""
+    if form == "decimal":
+        return in_decimals(question, digits)
+    if form == "kernel":
+        return workbook.in_kernel_form(question)
+    if form == "flat":
+        return question.formulas(workbook.abbreviate)
+    flat = workbook.flat_if_readable(question) if form == "readable" else None
+    return workbook.in_steps(question) if flat is None else flat

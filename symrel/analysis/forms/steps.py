@@ -1,0 +1,194 @@
+"""A result with names for its parts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from types import MappingProxyType
+from typing import Any
+
+import sympy
+from sympy.core.function import AppliedUndef
+
+from symrel.algebra.formulas.balls import Undecided, ball, is_slow, settle
+from symrel.algebra.formulas.calculus import derivative
+from symrel.algebra.numbers.naming import needed
+from symrel.algebra.numbers.steps import size_of
+from symrel.algebra.polynomials.rational_functions import RationalFunctions, tidy
+from symrel.algebra.polynomials.ring import leaves_of
+from symrel.analysis.kernel.style import style_of
+from symrel.analysis.measures.evaluation import check_digits, constant_value, no_value, rounded
+from symrel.display import Typeset
+from symrel.errors import InputError, unknown, warn
+from symrel.expressions.code import as_code
+from symrel.expressions.latex import Labelled, to_latex
+from symrel.expressions.layout import is_negative_term
+from symrel.expressions.text import to_text
+from symrel.model.formulas import FormulaReader
+from symrel.model.model import Model
+from symrel.threads import members_in_turn
+
+_SINGULAR = "a step divides by zero at these values; set them on the model, and solve that"
+
+
+@members_in_turn
+@dataclass(frozen=True, repr=False)
+class Steps(Typeset):
+    """A ``formula`` in names that ``where`` defines, each before it is used. ``legend`` says what the letters mean.
+
+    >>> from symrel import solve, systems
+    >>> mttf = solve(systems.hot_standby(2), "mttf", form="kernel")
+    >>> mttf.formula, mttf.expand()
+    (N_1/D_1, (3*lambda + mu)/(2*lambda**2))
+    >>> mttf.diff("mu").evaluate({"lambda": 0.5, "mu": 3}, digits=3)
+    2.00
+    """
+
+    formula: sympy.Expr
+    where: Mapping[sympy.Symbol, sympy.Expr]
+    model: Model
+    legend: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def parameters(self) -> Mapping[str, sympy.Symbol]:
+        """The symbols that it is a function of, by name."""
+        symbols = self.formula.free_symbols.union(*(meaning.free_symbols for meaning in self.where.values()))
+        return MappingProxyType({s.name: s for s in sorted(symbols - self.where.keys(), key=lambda s: s.name)})
+
+    def expand(self, *, abbreviate: bool = True) -> sympy.Expr:
+        """The flat form, in lowest terms. It may be past the cap on terms where the steps are not."""
+        if self.formula.has(sympy.oo, -sympy.oo, sympy.nan):
+            return self.formula
+        style = style_of(self.model, abbreviate)
+        formulas = [*self.where.values(), self.formula]
+        calls = (leaf for leaf in leaves_of(formulas) if not leaf.is_Symbol)
+        if any(not call.free_symbols.isdisjoint(self.where) for call in calls):
+            # A name stands under a root or in an exponent.
+            written: dict[sympy.Symbol, sympy.Expr] = {}
+            for name, meaning in self.where.items():
+                written[name] = tidy(meaning.xreplace(written))
+            return tidy(self.formula.xreplace(written), style)
+        field = RationalFunctions(leaves_of(formulas) - self.where.keys(), style)
+        for name, meaning in self.where.items():
+            field.define(name, meaning)
+        return field.lower(field.lift(self.formula))
+
+    def subs(self, changes: Mapping[Any, Any]) -> "Steps":
+        """With parameters replaced by numbers or formulas. Steps that become numbers are worked out."""
+        known, where = self._read(changes), {}
+        for name, meaning in self.where.items():
+            changed = meaning.xreplace(known)
+            (known if changed.is_Rational else where)[name] = changed
+        formula = self.formula.xreplace(known)
+        if any(part.has(sympy.zoo, sympy.nan) for part in (formula, *where.values())) and self.formula is not sympy.nan:
+            raise InputError(_SINGULAR)
+        return replace(self, formula=formula, where=needed([formula], where))
+
+    def evaluate(self, at: Mapping[Any, Any] | None = None, *, digits: int = 15) -> sympy.Expr:
+        """Its value at the model's values, changed by ``at``, right to ``digits`` digits."""
+        check_digits(digits)
+        point = {s: self.model.values[name] for name, s in self.parameters.items() if name in self.model.values}
+        point |= self._read(at or {})
+        formulas = [*self.where.values(), self.formula]
+        missing = [s for s in self.parameters.values() if not point.get(s, s).is_number]
+        if missing or any(formula.atoms(AppliedUndef) for formula in formulas):
+            raise no_value(missing)
+        if not self.formula.args and self.formula.is_number:
+            return rounded(self.formula.evalf(digits), digits)
+
+        def enclose() -> Any:
+            known = {symbol: ball(value, {}) for symbol, value in point.items()}
+            for name, meaning in self.where.items():
+                known[name] = ball(meaning, known)
+            return ball(self.formula, known)
+
+        try:
+            return rounded(settle(enclose, digits, 400 if any(map(is_slow, formulas)) else 4000), digits)
+        except Undecided:
+            return rounded(constant_value(self.subs(point).expand(abbreviate=False), digits), digits)
+
+    def diff(self, parameter: str | sympy.Symbol) -> "Steps":
+        """The derivative, in steps too. That of a name X is called dX."""
+        name = FormulaReader(self.parameters.values()).name(parameter)
+        choices = {**self._settable(), **self.parameters}
+        if name not in choices:
+            raise unknown("parameter", name, choices)
+        taken = {*choices, *(symbol.name for symbol in self.where)}
+        changes, where = {choices[name]: sympy.S.One}, dict(self.where)
+        for symbol, meaning in self.where.items():
+            change = _differential(meaning, changes)
+            if size_of(change, 1) > 1:
+                label = f"d{symbol.name}"
+                while label in taken:
+                    label = f"d{label}"
+                taken.add(label)
+                tex = rf"\partial_{{{to_latex(choices[name])}}} {to_latex(symbol)}"
+                where[named := Labelled(label, rf"({tex})")] = change
+                change = named
+            if change != 0:
+                changes[symbol] = change
+        formula = _differential(self.formula, changes)
+        return replace(self, formula=formula, where=needed([formula], where))
+
+    def latex(self) -> str:
+        """The formula and the definitions, for a display in a paper."""
+        lines = [f"&{to_latex(self.formula)}", *(f"{to_latex(s)} &= {to_latex(x)}" for s, x in self.where.items())]
+        return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+
+    def code(self, language: str = "python", name: str = "measure") -> str:
+        """A function of ``parameters`` in "python", "c", "matlab" or "mathematica"."""
+        text = as_code(self.formula, self.where, language, name)
+        if language != "mathematica" and any(map(self._subtracts, (*self.where.values(), self.formula))):
+            warn(
+                f"the code for {name} subtracts, so in doubles it can lose digits; compare it with a value of symrel's"
+            )
+        return text
+
+    def _subtracts(self, formula: sympy.Expr) -> bool:
+        """Beyond what the user's own parameters do, as in 1 - c, and 1 - exp(x), which the code mends."""
+        for total in formula.atoms(sympy.Add):
+            is_complement = len(total.args) == 2 and total.as_coeff_Add()[0] != 0
+            is_own = is_complement and not total.free_symbols & self.where.keys() and not total.atoms(AppliedUndef)
+            if not is_own and len(set(map(is_negative_term, total.args))) == 2:
+                return True
+        return False
+
+    def _settable(self) -> dict[str, sympy.Symbol]:
+        return {**self.model.parameters, **{s.name: s for s in map(self.model.variable, "sht")}}
+
+    def _read(self, changes: Mapping[Any, Any]) -> dict[sympy.Symbol, sympy.Expr]:
+        choices = {**self._settable(), **self.parameters}
+        reader, table = FormulaReader(choices.values()), {}
+        for key, value in changes.items():
+            if (name := reader.name(key)) not in choices:
+                raise unknown("parameter", name, choices)
+            table[choices[name]] = reader.read(value)
+            if clashes := {s.name for s in table[choices[name]].free_symbols} & {s.name for s in self.where}:
+                raise InputError(f'"{min(clashes)}" names one of the steps')
+        return table
+
+    def __repr__(self) -> str:
+        lines = [f"  {symbol.name} = {to_text(meaning)}" for symbol, meaning in self.where.items()]
+        return "\n".join([to_text(self.formula), *(["where", *lines] if lines else [])])
+
+
+def _differential(formula: sympy.Expr, changes: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
+    """By the chain rule, where each symbol changes as given. An unknown function g gives g'."""
+    if not formula.args:
+        return changes.get(formula, sympy.S.Zero)
+    if isinstance(formula, sympy.RootSum):
+        return sympy.Add(*(derivative(formula, x) * changes[x] for x in formula.free_symbols if x in changes))
+    parts, terms = formula.args, []
+    for position, part in enumerate(parts):
+        if (change := _differential(part, changes)) == 0:
+            continue
+        if formula.is_Add:
+            terms.append(change)
+        elif formula.is_Mul:
+            terms.append(sympy.Mul(*parts[:position], change, *parts[position + 1 :]))
+        elif formula.is_Pow:
+            base, exponent = parts
+            terms.append(change * (formula * sympy.log(base) if position else exponent * base ** (exponent - 1)))
+        elif isinstance(formula, AppliedUndef):
+            terms.append(change * sympy.Function(formula.name + "'")(*parts))
+        else:
+            terms.append(change * formula.fdiff(position + 1))
+    return sympy.Add(*terms)

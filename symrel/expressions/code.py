@@ -1,0 +1,155 @@
+"""Writes a formula and its steps as a function in a programming language, through SymPy's printers."""
+
+import keyword
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import sympy
+from sympy.codegen.cfunctions import expm1
+from sympy.core.function import AppliedUndef
+from sympy.printing.c import C99CodePrinter
+from sympy.printing.mathematica import MCodePrinter
+from sympy.printing.octave import OctaveCodePrinter
+from sympy.printing.pycode import PythonCodePrinter
+
+from symrel.errors import UnsupportedError, unknown
+from symrel.expressions.numerals import decimal_text
+
+LANGUAGES = ("python", "c", "matlab", "mathematica")
+_HEADS = ("import math\n\n\n", "#include <math.h>\n\n")
+# The keywords of C and MATLAB, and what their libraries and the printers' output use.
+_RESERVED = set(
+    """auto bool break case catch char classdef const continue default do double else elseif end endif enum extern false
+    float for function global goto if inline int long main math otherwise parfor persistent register restrict return
+    short signed sizeof spmd static struct switch true try typedef union unsigned until void volatile while
+    abs acos asin atan cbrt ceil cos cosh double erf erfc exp expm1 fabs floor gamma j0 j1 jn lgamma log nan pi pow
+    psi round sin sinh sqrt tan tgamma y0 y1 yn HUGE_VAL INFINITY Inf NAN NaN M_E M_PI M_LN2 M_SQRT2""".split()
+)
+
+
+class _Identifiers:
+    """Names that a language accepts, each given out once. No other text of the user's reaches the code."""
+
+    def __init__(self, language: str) -> None:
+        self._is_wolfram = language == "mathematica"
+        self._taken = set() if self._is_wolfram else {*_RESERVED, *keyword.kwlist}
+
+    def new(self, wish: str) -> str:
+        name = re.sub("[^A-Za-z0-9]+", "_", wish.replace("'", "_prime")).strip("_")[:50]
+        name = name if re.match("[A-Za-z]", name) else f"v{name}"
+        if self._is_wolfram:
+            # There _ is a pattern, and built-in names begin with a capital.
+            name = re.sub("_(.)", lambda m: m[1].upper() if m[1].isalpha() else f"x{m[1]}", name)
+            name = name if name[0].islower() else f"v{name}"
+        while name in self._taken:
+            name += "X" if self._is_wolfram else "_"
+        self._taken.add(name)
+        return name
+
+
+class _C(C99CodePrinter):
+    def _print_Integer(self, number: sympy.Integer) -> str:
+        return str(number.p) if abs(number.p) < 2**15 else self._print_Rational(number)
+
+    def _print_Rational(self, number: sympy.Rational) -> str:
+        if max(abs(number.p), number.q) < 2**53:
+            return f"{number.p}.0" if number.q == 1 else f"{number.p}.0/{number.q}.0"
+        return f"{float(decimal_text(number, 20))!r}"
+
+
+def as_code(formula: sympy.Expr, where: Mapping[sympy.Symbol, sympy.Expr], language: str, name: str) -> str:
+    """A function of the parameters in alphabetical order, then of the transforms of general distributions.
+
+    >>> x, rate = sympy.symbols("x lambda")
+    >>> print(as_code(1 / x, {x: 2 * rate}, "python", "mttf"), end="")
+    def mttf(lambda_):
+        x = 2*lambda_
+        return 1/x
+    """
+    if language not in LANGUAGES:
+        raise unknown("language", language, LANGUAGES)
+    formulas = [*where.values(), formula]
+    if any(f.has(sympy.RootSum) or any(hasattr(c, "enclosure") for c in f.atoms(sympy.Function)) for f in formulas):
+        raise UnsupportedError("this result holds a sum over roots or a quadrature, which has no code in a few lines")
+    identifiers = _Identifiers(language)
+    function = identifiers.new(name)
+    parameters = sorted(set().union(*(f.free_symbols for f in formulas)) - where.keys(), key=lambda s: s.name)
+    safe = {symbol: sympy.Symbol(identifiers.new(symbol.name), real=True) for symbol in (*parameters, *where)}
+    called = sorted({call.name for f in formulas for call in f.atoms(AppliedUndef)})
+    transforms = {old: identifiers.new(old) for old in called}
+    write = _printer(language, list(transforms.values()))
+
+    def text(part: sympy.Expr) -> str:
+        renamed = part.xreplace(safe).replace(
+            lambda call: isinstance(call, AppliedUndef), lambda call: sympy.Function(transforms[call.name])(*call.args)
+        )
+        # In Mathematica numbers may be exact, and there is no expm1.
+        return write(renamed if language == "mathematica" else _for_floats(renamed, language))
+
+    lines = [(safe[symbol].name, text(meaning)) for symbol, meaning in where.items()]
+    arguments = [safe[symbol].name for symbol in parameters]
+    return _LAYOUTS[language](function, arguments, list(transforms.values()), lines, text(formula), identifiers)
+
+
+def joined_code(functions: Iterable[str]) -> str:
+    """Several functions as one file, with what they import once."""
+    texts = list(functions)
+    heads = [head for head in _HEADS if any(text.startswith(head) for text in texts)]
+    return "".join(heads) + "\n\n".join(text.removeprefix("".join(heads)) for text in texts)
+
+
+def _printer(language: str, transforms: list[str]) -> Callable[[sympy.Expr], str]:
+    settings: dict[str, Any] = {"user_functions": {name: name for name in transforms}}
+    if language == "c":
+        # M_PI and the like are no part of standard C.
+        settings["math_macros"] = {}
+    kinds = {"python": PythonCodePrinter, "c": _C, "matlab": OctaveCodePrinter, "mathematica": MCodePrinter}
+    printer = kinds[language](settings)
+    if language == "matlab":
+        printer.known_functions["expm1"] = "expm1"
+    return lambda formula: " ".join(printer.doprint(formula).split())
+
+
+def _for_floats(formula: sympy.Expr, language: str) -> sympy.Expr:
+    """1 - exp(-x) keeps its digits as -expm1(-x)."""
+
+    def without_cancelling(total: sympy.Expr) -> sympy.Expr:
+        number, rest = total.as_coeff_Add()
+        factor, call = rest.as_coeff_Mul()
+        return factor * expm1(call.exp) if isinstance(call, sympy.exp) and number == -factor else total
+
+    formula = formula.replace(lambda part: part.is_Add, without_cancelling)
+    if language != "python":
+        formula = formula.replace(sympy.KroneckerDelta, lambda a, b: sympy.Pow(0, abs(a - b), evaluate=False))
+    constants = formula.atoms(sympy.NumberSymbol) if language == "c" else ()
+    return formula.xreplace({constant: constant.evalf(17) for constant in constants})
+
+
+Lines = list[tuple[str, str]]
+
+
+def _python(name: str, numbers: list[str], calls: list[str], lines: Lines, result: str, _: _Identifiers) -> str:
+    body = "".join(f"    {left} = {right}\n" for left, right in lines) + f"    return {result}\n"
+    return (_HEADS[0] if "math." in body else "") + f"def {name}({', '.join([*numbers, *calls])}):\n{body}"
+
+
+def _c(name: str, numbers: list[str], calls: list[str], lines: Lines, result: str, _: _Identifiers) -> str:
+    arguments = [*(f"double {x}" for x in numbers), *(f"double (*{g})(double)" for g in calls)]
+    body = "".join(f"    const double {left} = {right};\n" for left, right in lines)
+    return f"{_HEADS[1]}double {name}({', '.join(arguments) or 'void'})\n{{\n{body}    return {result};\n}}\n"
+
+
+def _matlab(name: str, numbers: list[str], calls: list[str], lines: Lines, result: str, names: _Identifiers) -> str:
+    output = names.new("result")
+    body = "".join(f"    {left} = {right};\n" for left, right in [*lines, (output, result)])
+    return f"function {output} = {name}({', '.join([*numbers, *calls])})\n{body}end\n"
+
+
+def _mathematica(name: str, numbers: list[str], calls: list[str], lines: Lines, result: str, _: _Identifiers) -> str:
+    body = "".join(f"    {left} = {right};\n" for left, right in lines)
+    head = f"{name}[{', '.join(f'{x}_' for x in (*numbers, *calls))}]"
+    return f"{head} := Module[{{{', '.join(left for left, _ in lines)}}},\n{body}    {result}\n]\n"
+
+
+_LAYOUTS = {"python": _python, "c": _c, "matlab": _matlab, "mathematica": _mathematica}
