@@ -13,7 +13,8 @@ from sympy.printing.mathematica import MCodePrinter
 from sympy.printing.octave import OctaveCodePrinter
 from sympy.printing.pycode import PythonCodePrinter
 
-from symrel.errors import UnsupportedError, unknown
+from symrel.errors import UnsupportedError, unknown, warn
+from symrel.expressions.layout import is_negative_term
 from symrel.expressions.numerals import decimal_text
 
 LANGUAGES = ("python", "c", "matlab", "mathematica")
@@ -69,9 +70,14 @@ def as_code(formula: sympy.Expr, where: Mapping[sympy.Symbol, sympy.Expr], langu
     """
     if language not in LANGUAGES:
         raise unknown("language", language, LANGUAGES)
+    # In Mathematica numbers may be exact, and there is no expm1.
+    if language != "mathematica":
+        formula, where = _for_floats(formula, where)
     formulas = [*where.values(), formula]
     if any(f.has(sympy.RootSum) or any(hasattr(c, "enclosure") for c in f.atoms(sympy.Function)) for f in formulas):
         raise UnsupportedError("this result holds a sum over roots or a quadrature, which has no code in a few lines")
+    if language != "mathematica" and any(_subtracts(total, where) for f in formulas for total in f.atoms(sympy.Add)):
+        warn("the code subtracts, so in doubles it can lose digits; compare it with a value of symrel's")
     identifiers = _Identifiers(language)
     function = identifiers.new(name)
     parameters = sorted(set().union(*(f.free_symbols for f in formulas)) - where.keys(), key=lambda s: s.name)
@@ -84,8 +90,7 @@ def as_code(formula: sympy.Expr, where: Mapping[sympy.Symbol, sympy.Expr], langu
         renamed = part.xreplace(safe).replace(
             lambda call: isinstance(call, AppliedUndef), lambda call: sympy.Function(transforms[call.name])(*call.args)
         )
-        # In Mathematica numbers may be exact, and there is no expm1.
-        return write(renamed if language == "mathematica" else _for_floats(renamed, language))
+        return write(_for_printing(renamed, language))
 
     lines = [(safe[symbol].name, text(meaning)) for symbol, meaning in where.items()]
     arguments = [safe[symbol].name for symbol in parameters]
@@ -111,16 +116,30 @@ def _printer(language: str, transforms: list[str]) -> Callable[[sympy.Expr], str
     return lambda formula: " ".join(printer.doprint(formula).split())
 
 
-def _for_floats(formula: sympy.Expr, language: str) -> sympy.Expr:
-    """1 - exp(-x) keeps its digits as -expm1(-x)."""
+def _for_floats(formula: sympy.Expr, where: Mapping[sympy.Symbol, sympy.Expr]) -> tuple[sympy.Expr, dict[Any, Any]]:
+    """1 - exp(-x) keeps its digits as -expm1(-x). Names that are then of no use are dropped."""
 
     def without_cancelling(total: sympy.Expr) -> sympy.Expr:
         number, rest = total.as_coeff_Add()
         factor, call = rest.as_coeff_Mul()
+        call = where.get(call, call)
         return factor * expm1(call.exp) if isinstance(call, sympy.exp) and number == -factor else total
 
-    formula = formula.replace(lambda part: part.is_Add, without_cancelling)
-    if language != "python":
+    formula, *meanings = (f.replace(lambda part: part.is_Add, without_cancelling) for f in (formula, *where.values()))
+    used = formula.free_symbols.union(*(meaning.free_symbols for meaning in meanings))
+    return formula, {name: meaning for name, meaning in zip(where, meanings, strict=True) if name in used}
+
+
+def _subtracts(total: sympy.Expr, where: Mapping[sympy.Symbol, sympy.Expr]) -> bool:
+    """A number and a parameter, as in 1 - c, are exact already, so their difference loses nothing more."""
+    _, rest = total.as_coeff_Add()
+    symbol = rest.as_coeff_Mul()[1]
+    is_of_inputs = symbol.is_Symbol and symbol not in where
+    return not is_of_inputs and len(set(map(is_negative_term, total.args))) == 2
+
+
+def _for_printing(formula: sympy.Expr, language: str) -> sympy.Expr:
+    if language in ("c", "matlab"):
         formula = formula.replace(sympy.KroneckerDelta, lambda a, b: sympy.Pow(0, abs(a - b), evaluate=False))
     constants = formula.atoms(sympy.NumberSymbol) if language == "c" else ()
     return formula.xreplace({constant: constant.evalf(17) for constant in constants})

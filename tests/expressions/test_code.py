@@ -1,0 +1,86 @@
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+import sympy
+
+import symrel
+from symrel import evaluate, solve, systems
+from tests.support import EXAMPLES, chain, close, example
+
+AWKWARD = chain("a>b lambda; b>a double; b>c E; c>a y1; c>F pow; F>a 123456789012345678901*größe")
+CASES = {
+    "stiff": (systems.cold_standby(6), "unavailability", {"lambda": 1e-9, "mu": 1.5}),
+    "names": (AWKWARD, "mttf", {"E": 0.5, "double": 2, "größe": 1, "lambda": 1e-3, "pow": 3, "y1": 7}),
+    "exponential": (systems.cold_standby(2, repair="deterministic(d)"), "mttf", {"d": 1e-7, "lambda": 1e-6}),
+    "discrete": (chain("a>b 1; b>F p", discrete=True), "reliability", {"p": 0.25, "t": 0}),
+    "constant": (chain("a>F 0", clocks={"c": {"distribution": "weibull(2, d)", "a -> F": 1}}), "mttf", {"d": 3}),
+}
+
+
+def in_python(code, arguments, folder):
+    (folder / "made.py").write_text(f"{code}\nprint(measure({', '.join(arguments)}))")
+    return [sys.executable, "made.py"]
+
+
+def in_c(code, arguments, folder):
+    main = f'#include <stdio.h>\nint main(void) {{ printf("%.17g", measure({", ".join(arguments)})); return 0; }}\n'
+    (folder / "made.c").write_text(code + main)
+    subprocess.run(["cc", "-std=c99", "-Wall", "-Werror", "made.c", "-o", "made", "-lm"], cwd=folder, check=True)
+    return ["./made"]
+
+
+def in_matlab(code, arguments, folder):
+    (folder / "measure.m").write_text(code)
+    return ["octave", "--quiet", "--eval", f"printf('%.17g', measure({', '.join(arguments)}))"]
+
+
+@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(
+    ("language", "build", "tool"),
+    [("python", in_python, sys.executable), ("c", in_c, "cc"), ("matlab", in_matlab, "octave")],
+)
+def test_the_code_runs_and_keeps_its_digits(case, language, build, tool, tmp_path):
+    if not shutil.which(tool) and (language == "matlab" or not os.environ.get("CI")):
+        pytest.skip(f"no {tool}")
+    model, measure, point = CASES[case]
+    steps = solve(model, measure, form="steps")
+    command = build(steps.code(language), [repr(float(point[name])) for name in steps.parameters], tmp_path)
+    printed = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    assert close(float(printed), evaluate(model, measure, point, digits=20), 13)
+
+
+def test_a_general_transform_is_an_argument(tmp_path):
+    code = solve(example("warm-spare"), form="steps").code("python")
+    command = in_python(code, ["1", "2", "lambda x: 3/(3 + x)"], tmp_path)
+    printed = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    assert close(float(printed), solve(systems.warm_standby(2).set({"lambda": 1, "lambda_s": 2, "mu": 3})))
+
+
+def test_mathematica_gets_names_without_patterns_or_capitals():
+    code = solve(chain("a>b lambda_1; b>a N; b>F E"), form="steps").code("mathematica", "mttf")
+    head, body = code.split(":=")
+    assert (head, "_" in body) == ("mttf[vE_, vN_, lambdax1_] ", False)
+
+
+def test_users_text_never_becomes_code():
+    model = symrel.Model({"a -> b": sympy.Symbol("x); import os #")}, initial="a", down="b")
+    assert (
+        solve(model, form="steps").code("python", "f(): pass") == "def f_pass(x_import_os):\n    return 1/x_import_os\n"
+    )
+
+
+def test_what_has_no_code_or_may_lose_digits_says_so():
+    with pytest.raises(symrel.UnsupportedError, match="sum over roots"):
+        solve(systems.cold_standby(3), "reliability", form="steps").code()
+    with pytest.warns(symrel.SymrelWarning, match="subtracts"):
+        solve(systems.cold_standby(2), "variance", form="steps").code()
+
+
+def test_the_command_prints_a_function_for_each_measure(run, tmp_path):
+    status, code, errors = run("solve", EXAMPLES / "duplex.toml", "mttf", "mean-down-time", "--code", "python")
+    (tmp_path / "made.py").write_text(f"{code}\nprint(mttf(1, 0.001, 0.5))")
+    printed = subprocess.run([sys.executable, "made.py"], cwd=tmp_path, capture_output=True, text=True).stdout
+    assert (status, errors, float(printed), "def mean_down_time" in code) == (0, "", pytest.approx(251500), True)
