@@ -70,11 +70,17 @@ def name_to_latex(name: str) -> str:
         is_letter = typed[1] in GREEK_LETTER or len(typed[1]) == 1
         name = f"{typed[1]}_{typed[2]}" if is_letter else name
     stem, rest = split_stem(name)
-    is_phrase = len(stem) > 1 and stem not in GREEK_LETTER and rest.count("_") > 1
+    is_two_words = len(stem) > 2 and stem.islower() and re.fullmatch("_[a-z]{2,}", rest)
+    is_phrase = len(stem) > 1 and stem not in GREEK_LETTER and (rest.count("_") > 1 or is_two_words)
     if not stem or is_phrase or (rest and rest[0] != "_" and not rest[0].isdigit()):
         return _word(name, "mathit")
     subscripts = [_word(part, "mathrm") for part in rest.split("_") if part]
     return _word(stem, "mathit") + ("_{" + ",".join(subscripts) + "}" if subscripts else "")
+
+
+def word_to_latex(name: str) -> str:
+    """The name of a reward or a clock, which is upright and has no subscript."""
+    return _word(name, "mathrm")
 
 
 def _word(word: str, font: str) -> str:

@@ -1,5 +1,6 @@
 """The order in which a formula's terms and factors are written, in text and LaTeX alike."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -17,6 +18,8 @@ def is_negative_term(term: sympy.Expr) -> bool:
 def ordered_terms(total: sympy.Expr) -> list[sympy.Expr]:
     """The terms of a sum as a textbook has them: by falling powers, and never led by a minus sign."""
     terms = sorted(total.args, key=_term_key)
+    if any(term.as_coeff_Mul()[0].is_Float for term in terms):
+        terms.sort(key=_decay)
     constant = terms[-1]
     is_count = len(terms) == 2 and terms[0].is_Symbol and (terms[0].is_integer or terms[0].name == "t")
     if constant == 1 and not is_count and (len(terms) == 2 or any(map(is_negative_term, terms))):
@@ -24,6 +27,13 @@ def ordered_terms(total: sympy.Expr) -> list[sympy.Expr]:
     first_positive = next((i for i, term in enumerate(terms) if not is_negative_term(term)), 0)
     terms.insert(0, terms.pop(first_positive))
     return terms
+
+
+def _decay(term: sympy.Expr) -> float:
+    """A function of time in decimals has what lasts longest first."""
+    rates = (call.exp.as_coeff_Mul()[0] for call in term.atoms(sympy.exp))
+    bases = (abs(power.base) for power in term.atoms(sympy.Pow) if power.base.is_Float)
+    return -float(sum(rates)) + sum(1 - float(base) for base in bases)
 
 
 def written_sum(total: sympy.Expr, write: Callable[[sympy.Expr], str]) -> str:
@@ -62,10 +72,10 @@ def _term_key(term: sympy.Expr) -> tuple[Any, ...]:
         elif not factor.is_Number:
             others.append(_factor_key(factor))
     small = sum(power for name, power in variables if name in _RISING)
-    unknowns = [key[2] for key in others if key[0] == 5]
+    unknowns = [key[2] for key in others if key[0] in (1.5, 5)]
     if unknowns:
         # Equations list their unknowns in order of state, after the term that has none.
-        return small + 1, [(key.partition("_")[2].zfill(12), 0) for key in sorted(unknowns)], [], False, []
+        return small + 1, [(key.partition("_")[2], 0) for key in sorted(unknowns)], [], False, []
     last = [("\U0010ffff", 0)]
     return small, sorted(variables) + last, sorted(parameters) + last, not others, sorted(others)
 
@@ -74,7 +84,9 @@ def _factor_key(factor: sympy.Expr) -> tuple[Any, ...]:
     base = factor.base if factor.is_Pow else factor
     if hasattr(base, "tex"):
         # An equation's unknowns follow their coefficients, and a kernel q comes before what it leads to.
-        return 5, base.name[0] not in "qp", _spelling(base)
+        is_kernel = base.name[0] in "qp"
+        spelling = re.sub("[0-9]+", lambda number: number[0].zfill(7), _spelling(base))
+        return 1.5 if is_kernel and base.is_Symbol and "_" in base.name else 5, not is_kernel, spelling
     if base.is_Symbol:
         return 3 if base.name in _VARIABLES else 1, 0, base.name
     if base.is_number and not isinstance(base, sympy.exp):

@@ -7,15 +7,16 @@ power   = atom ["^" signed]
 atom    = number ["%"] | name | name "(" sum ")" | "(" sum ")"
 """
 
+import re
 from collections.abc import Callable, Collection, Mapping
 
 import sympy
 
 from symrel.errors import InputError, SymrelError, TooLargeError, shorten
 from symrel.expressions.guards import power, require_real
-from symrel.expressions.names import canonical_name, is_letter, parameter
+from symrel.expressions.names import GREEK, canonical_name, is_letter, parameter
 from symrel.expressions.numerals import decimal_value
-from symrel.expressions.tokens import Token, tokenize
+from symrel.expressions.tokens import Token, plain_signs, tokenize
 from symrel.size_caps import current_caps, too_large
 from symrel.threads import in_turn
 
@@ -47,7 +48,18 @@ def parse(text: str, names: Mapping[str, sympy.Expr] | None = None, transforms: 
     >>> parse("0.1 + 99%")
     109/100
     """
-    return _read(text, names or {}, transforms, commas=False)[0]
+    return _read(_without_stars(text, transforms), names or {}, transforms, commas=False)[0]
+
+
+def _without_stars(text: str, transforms: Collection[str]) -> str:
+    """g*(x) and g*'(x) are how transforms are typeset. A transform is no parameter, so they are no products."""
+
+    def plain(call: re.Match[str]) -> str:
+        is_transform = call["name"] in transforms or GREEK.get(call["name"]) in transforms
+        return f"{call['name']}{call['before']}{call['after']}(" if is_transform else call[0]
+
+    starred = r"(?P<name>[^\W\d]\w*)(?P<before>'*)\s*\^?\s*\*\s*(?P<after>'*)\s*\("
+    return re.sub(starred, plain, plain_signs(text)) if transforms else text
 
 
 def parse_arguments(text: str, names: Mapping[str, sympy.Expr] | None = None) -> list[sympy.Expr]:

@@ -9,16 +9,22 @@ from symrel.threads import in_turn
 
 
 @in_turn
-def to_text(formula: sympy.Basic) -> str:
-    """
+def to_text(formula: sympy.Basic, *, pi: str | None = None) -> str:
+    """The formula as ``parse`` reads it. To that π is a parameter, so the constant is 4*atan(1), or ``pi``.
+
     >>> c, mu = sympy.symbols("c mu")
     >>> to_text((1 - c) / (2 * mu**2))
     '(1 - c)/(2*mu^2)'
     """
-    return str(_TextPrinter().doprint(formula))
+    printer = _TextPrinter()
+    if pi is not None and formula.has(sympy.pi) and not any(symbol.name == "pi" for symbol in formula.free_symbols):
+        printer.pi = pi
+    return str(printer.doprint(formula))
 
 
 class _TextPrinter(StrPrinter):
+    pi = "(4*atan(1))"
+
     def _print_Integer(self, number: sympy.Integer) -> str:
         return integer_text(number.p)
 
@@ -33,7 +39,7 @@ class _TextPrinter(StrPrinter):
         return "exp(1)"
 
     def _print_Pi(self, _: sympy.Expr) -> str:
-        return "(4*atan(1))"
+        return self.pi
 
     def _print_gamma(self, call: sympy.Expr) -> str:
         return f"Gamma({self._print(call.args[0])})"
@@ -72,5 +78,5 @@ class _TextPrinter(StrPrinter):
 
     def _operand(self, part: sympy.Expr) -> str:
         text = str(self._print(part))
-        bare = part.is_Symbol or part.is_Function or (part.is_Integer and part.p >= 0)
+        bare = part.is_Symbol or part.is_Function or part is sympy.pi or (part.is_Integer and part.p >= 0)
         return text if bare and not isinstance(part, sympy.KroneckerDelta) else f"({text})"

@@ -1,5 +1,7 @@
 """Splits a reward by the costs that it is linear in."""
 
+from typing import Any
+
 import sympy
 
 from symrel.expressions.layout import is_negative_term
@@ -16,15 +18,15 @@ def by_costs(model: Model, reward: Reward) -> dict[sympy.Expr, Reward]:
     amounts = {*reward.states.values(), *reward.jumps.values()}
     costs = set().union(*(amount.free_symbols for amount in amounts))
     costs = costs.difference(*(formula.free_symbols for formula in set(moving)))
-    parts: dict[sympy.Expr, tuple[dict[str, sympy.Expr], dict[tuple[str, str], sympy.Expr]]] = {}
-    for side, table in enumerate((reward.states, reward.jumps)):
-        for key, amount in table.items():
-            for cost, share in _terms(amount, costs).items():
-                parts.setdefault(cost, ({}, {}))[side][key] = share  # type: ignore[index]
+    parts: dict[sympy.Expr, dict[Any, sympy.Expr]] = {}
+    for key, amount in (*reward.states.items(), *reward.jumps.items()):
+        for cost, share in _terms(amount, costs).items():
+            parts.setdefault(cost, {})[key] = share
     split = {}
-    for cost, (states, jumps) in sorted(parts.items(), key=lambda item: sympy.default_sort_key(item[0])):
-        sign = -1 if all(map(is_negative_term, (*states.values(), *jumps.values()))) else 1
-        split[sign * cost] = Reward({s: sign * x for s, x in states.items()}, {a: sign * x for a, x in jumps.items()})
+    for cost in sorted(parts, key=sympy.default_sort_key):
+        sign = -1 if all(map(is_negative_term, parts[cost].values())) else 1
+        states = {key: sign * share for key, share in parts[cost].items() if isinstance(key, str)}
+        split[sign * cost] = Reward(states, {key: sign * x for key, x in parts[cost].items() if key not in states})
     return split or {sympy.S.One: reward}
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import sympy
 
 from symrel.algebra.numbers.naming import Naming
-from symrel.algebra.numbers.steps import StepNumbers
+from symrel.algebra.numbers.steps import StepNumbers, size_of
 from symrel.analysis.forms.costs import by_costs
 from symrel.analysis.forms.letters import Letters
 from symrel.analysis.forms.named_kernel import NamedKernel, Quantity
@@ -159,12 +159,16 @@ class KernelForms:
         start = {j: weight for j, weight in named.row(home).items() if j != home}
         found = cofactors(steps, start)
         visits, at_home = found or (self._visits(steps, start), sympy.S.One)
-        letter = self.letters.letter("visits", "vuw", is_customary=True)
-        weights = {}
-        for node in (node for node in named.nodes if node in members):
-            name = f"{letter}_{self.letters.index[node]}"
-            weights[node] = Labelled(name, name_to_latex(name))
-            self.definitions.setdefault(weights[node], at_home if node == home else visits[node])
+        letter = self.letters.letter(f"visits in {members}", "vuw", is_customary=True)
+        names = {node: f"{letter}_{self.letters.index[node]}" for node in named.nodes if node in members}
+        weights = {node: Labelled(name, name_to_latex(name)) for node, name in names.items()}
+        meanings = {home: at_home, **visits}
+        for node, inflow in forwards(_among(named, list(weights)), {}).items():
+            if all(weights[source] in self.definitions for source in inflow):
+                # Its own equation may say it more briefly.
+                own = sympy.Add(*(weights[source] * step for source, step in inflow.items()))
+                meanings[node] = min(meanings[node], own, key=size_of)
+            self.definitions.setdefault(weights[node], meanings[node])
         return Solution(named, weights, at_home, found is not None, home)
 
     def _visits(self, steps: Equations, start: Mapping[str, sympy.Expr]) -> dict[str, sympy.Expr]:

@@ -16,8 +16,8 @@ from symrel.model.model import Model
 _ROLES = {
     "exit": ("QDX", "#_k is the total weight of leaving state k, once the states before it are eliminated"),
     "chance": ("PCU", "#_k_j is the probability of moving on from k to j, and #_k_out that of leaving for good"),
-    "weight": ("WJK", "#_i_k is the weight from i to k, directly or through eliminated states"),
-    "occupancy": ("TYS", "#_k is the mean time in state k"),
+    "weight": ("WJK", "#_i_j is the weight from i to j, directly or through eliminated states"),
+    "occupancy": ("TYS", "#_k is the mean time in state k and those like it, per cycle in the long run"),
     "root": ("SRJ", ""),
     "exponential": ("EXY", ""),
     "part": ("xyz", ""),
@@ -62,7 +62,7 @@ class Letters:
         if not states:
             return sympy.Symbol(self.numbered(letter))
         if kind == "occupancy" and self._has_clocks:
-            words += ", or where a clock starts there, the mean number of starts"
+            words += "; where a clock starts in k, it counts the starts"
         self.legend[letter] = words.replace("#", letter)
         name = "_".join([letter, *(self.index[state] if state else "out" for state in states)])
         # The same states come up again in another elimination.

@@ -4,6 +4,7 @@ p_ij^(k) is a step from i to j that leaves from k, which the process entered wit
 the next regeneration or the first failure. Where a period can go on through a down state, L_i is its whole length.
 """
 
+import math
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -11,15 +12,20 @@ import sympy
 
 from symrel.algebra.chains.chain import add_to
 from symrel.algebra.chains.graphs import reachable
+from symrel.algebra.numbers.steps import size_of
+from symrel.algebra.polynomials.rational_functions import tidy
+from symrel.algebra.transforms.partial_fractions import exponent_of
 from symrel.analysis.forms.letters import Letters
 from symrel.analysis.kernel.kernel import Kernel
 from symrel.analysis.kernel.periods import Period, running_clocks
-from symrel.analysis.measures.notation import in_natural_order, subscript, written_weights
+from symrel.analysis.kernel.style import style_of
+from symrel.analysis.measures.notation import clock_letters, in_natural_order, subscript, written_weights
 from symrel.analysis.measures.table import discount, down_states
 from symrel.expressions.latex import Labelled, name_to_latex, to_latex
 from symrel.model.model import Model
 from symrel.model.parts import Arrow, Reward
 
+_LONGEST_TIDIED = 200
 #: The letters that each kind of quantity would like: plain, and as a transform.
 _WISHES = {"step": ("pPr", "qQy"), "stay": ("mMu", "ZzX"), "period": ("LMK", "YWX")}
 
@@ -47,6 +53,17 @@ class NamedKernel:
         self.nodes = [state for state in in_natural_order(model) if state in self.kernel.steps]
         self._down, self._running, self._written = set(model.down), running_clocks(model), written_weights(model)
         self._steps: dict[str, dict[Arrow, sympy.Expr]] = {}
+        self._own: dict[sympy.Symbol, None] = {}
+
+    def every_symbol(self) -> list[sympy.Symbol]:
+        for node in self.nodes:
+            self.steps(node)
+            self.time(node)
+        for node, period in self.kernel.periods.items():
+            self.time(node, set(period.states) - self._down)
+            for state in period.states:
+                self._time_in(node, [state], "stay", state)
+        return list(self._own)
 
     def row(self, node: str) -> dict[str, sympy.Expr]:
         """The weight of each next regenerative state or stop, the node itself among them."""
@@ -96,6 +113,35 @@ class NamedKernel:
             before_failure = self._time_in(node, [state for state in period.states if state in up], "stay")
             return before_failure if chosen == up else self.time(node) - before_failure
         return sympy.Add(*(self._time_in(node, [state], "stay", state) for state in period.states if state in chosen))
+
+    def integrand(self, quantity: Quantity) -> sympy.Expr:
+        """What the quantity is the integral of over t, or in discrete time the sum."""
+        model, t, period = self.model, self.model.variable("t"), self.kernel.periods.get(quantity.node)
+        instant = 1 if model.discrete else Labelled("dt", rf"\,d{to_latex(t)}")
+        if period is None:
+            row = self.kernel.leaving[quantity.node]
+            leaving = sympy.Add(*(weight for target, weight in row.items() if target != quantity.node))
+            style = style_of(model)
+            waiting = (
+                tidy(1 - leaving, style) ** t if model.discrete else sympy.exp(exponent_of(-tidy(leaving, style), t))
+            )
+            return waiting * instant * (1 if quantity.target is None else self._as_written(row[quantity.target]))
+        letter = name_to_latex(clock_letters(model)[period.clock])
+        stem, mark, rest = letter.partition("_")
+        running = Labelled("G", rf"\bar{{{stem}}}{mark}{rest}({to_latex(t)})") * instant
+        inside = period.through(lambda m, x: t**m * sympy.exp(exponent_of(x, t)) / math.factorial(m))
+        there = sympy.Add(*(inside[state] for state in quantity.states))
+        if size_of(there) < _LONGEST_TIDIED:
+            there = min(there, tidy(there, style_of(model)), key=size_of)
+        if quantity.target is None:
+            return there * running
+        arrow = quantity.states[0], quantity.target
+        chance = period.branches.get(arrow, 0)
+        # A rate that keeps the clock running ends nothing, unless it is a first failure.
+        rate = 0 if chance != 0 and arrow[1] in period.states else self.kernel.leaving[arrow[0]].get(arrow[1], 0)
+        return there * (
+            self._as_written(rate) * running + self._as_written(chance) * Labelled("dG", rf"\,d{letter}({to_latex(t)})")
+        )
 
     def _jumps(self, node: str, states: list[str], arrow: Arrow) -> sympy.Expr:
         source, target = arrow
@@ -161,4 +207,5 @@ class NamedKernel:
         tex += f"_{{{subscript(*(index[state] for state in states))}}}" + (f"^{{{above}}}" if above else "")
         symbol = Labelled(name, tex if self.variable is None else f"{tex}({to_latex(self.variable)})")
         self.quantities.setdefault(symbol, quantity)
+        self._own[symbol] = None
         return symbol

@@ -18,6 +18,30 @@ def state_indices(model: Model) -> dict[str, str]:
     return dict(zip(model.states, numbers, strict=True))
 
 
+def in_natural_order(model: Model) -> list[str]:
+    """By their numbers, unless the model lists its states or has them in falling order."""
+    index = state_indices(model)
+    rising = sorted(model.states, key=lambda state: int(index[state]))
+    return list(model.states) if source_of(model).written.lists_states or rising[::-1] == [*model.states] else rising
+
+
+def clock_letters(model: Model) -> dict[str, str]:
+    """The name of each clock's distribution function: H for general(h, ...), and otherwise G or G_1, G_2, ..."""
+    taken = {*model.parameters, *(symbol.name for symbol in model.definitions)}
+    transforms = {clock.distribution.transform for clock in model.clocks.values()}
+    letters = {}
+    for name, clock in model.clocks.items():
+        transform = clock.distribution.transform or ""
+        capital = transform[:1].upper() + transform[1:]
+        if capital and capital not in taken | transforms:
+            letters[name] = capital
+    for number, name in enumerate(model.clocks, start=1):
+        wishes = ["G"] if len(model.clocks) == 1 else []
+        wishes += [f"G_{number}", f"G_{number}_0"]
+        letters.setdefault(name, next((w for w in wishes if w not in {*taken, *letters.values()}), wishes[-1]))
+    return letters
+
+
 def subscript(*indices: str) -> str:
     return ("" if all(len(index) == 1 for index in indices) else ",").join(indices)
 
@@ -43,11 +67,14 @@ def written_weights(model: Model) -> dict[sympy.Expr, sympy.Expr]:
 
 
 def own_letters(tex: str, model: Model) -> str:
-    """symrel's own T, A and the like, in another typeface where the model has a parameter of that name."""
+    """symrel's own T, A and the like, in another typeface where the model has that letter too."""
     taken = {*model.parameters, *(symbol.name for symbol in model.definitions)}
+    taken &= {*"TABVFR"}
+    transforms = [clock.distribution.transform for clock in model.clocks.values()]
+    taken |= {*transforms, *clock_letters(model).values()} & {*"TABVFRfr"}
     return re.sub(
         r"\\math\w+\{\w+\}|\\?[A-Za-z]+",
-        lambda word: rf"\mathsf{{{word[0]}}}" if word[0] in taken & {*"TABV"} else word[0],
+        lambda word: rf"\mathsf{{{word[0]}}}" if word[0] in taken else word[0],
         tex,
     )
 

@@ -23,6 +23,8 @@ from symrel.model.parts import Reward
 
 #: The measure for each argument (a state, a reward or an order); one that takes none gets [""].
 Compute = Callable[[Model, list[str], NumberSystem], list[sympy.Expr]]
+#: The reward that a measure adds up, for each argument.
+Earned = Callable[[Model, str], Reward]
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Measure:
     symbol: str
     compute: Compute | None = None
     curve: Callable[[Model, str], Curve] | None = None
-    #: "state", "up state", "down state", "reward" or "order".
+    #: "state", "up state", "down state", "reward", "clock" or "order".
     argument: str = ""
     #: "s" (h in discrete time) or "t".
     variable: str = ""
@@ -60,16 +62,27 @@ def discount(model: Model) -> sympy.Expr:
     return argument_of(model, transform_role(model))
 
 
-def _totals(stopped: bool, discounted: bool, reward: Callable[[Model, str], Reward]) -> Compute:
-    def compute(model: Model, arguments: list[str], system: NumberSystem) -> list[sympy.Expr]:
-        kernel = Kernel(model, down_states(model) if stopped else (), discount(model) if discounted else None)
-        rewards = [reward(model, name) for name in arguments]
+@dataclass(frozen=True)
+class Total:
+    """What is earned until the first failure, or with no stop; with a discount, the transform of its rate."""
+
+    stopped: bool
+    discounted: bool
+    reward: Earned
+
+    def __call__(self, model: Model, arguments: list[str], system: NumberSystem) -> list[sympy.Expr]:
+        kernel = Kernel(model, down_states(model) if self.stopped else (), discount(model) if self.discounted else None)
+        rewards = [self.reward(model, name) for name in arguments]
         amounts = {amount for one in rewards for amount in (*one.states.values(), *one.jumps.values())}
         may_be_negative = any(known_sign(amount) not in (0, 1) for amount in amounts)
         earning = [kernel.earning(_without_zeros(one)) for one in rewards]
         return accumulated(kernel, earning, system, may_be_negative)
 
-    return compute
+
+class _TimeByState(Total):
+    def __call__(self, model: Model, states: list[str], system: NumberSystem) -> list[sympy.Expr]:
+        kernel = Kernel(model, down_states(model), discount(model))
+        return accumulated(kernel, time_by_state(kernel, states), system)
 
 
 def _without_zeros(reward: Reward) -> Reward:
@@ -79,21 +92,41 @@ def _without_zeros(reward: Reward) -> Reward:
     )
 
 
-def _averages(reward: Callable[[Model, str], Reward]) -> Compute:
-    def compute(model: Model, arguments: list[str], system: NumberSystem) -> list[sympy.Expr]:
+@dataclass(frozen=True)
+class Average:
+    """What is earned in the long run per unit of time, or ``per`` unit of another reward."""
+
+    reward: Earned
+    per: Earned | None = None
+
+    def __call__(self, model: Model, arguments: list[str], system: NumberSystem) -> list[sympy.Expr]:
         kernel = Kernel(model)
-        return LongRun(kernel, [kernel.earning(reward(model, name)) for name in arguments], system).formulas()
+        earnings = [kernel.earning(self.reward(model, name)) for name in arguments]
+        if self.per is None:
+            return LongRun(kernel, earnings, system).formulas()
+        run = LongRun(kernel, [*earnings, kernel.earning(self.per(model, ""))], system)
+        share, frequency = run.rates
+        if not frequency:
+            return [sympy.oo if share else sympy.nan]
+        return [run.numbers.lower(share / frequency)]
 
-    return compute
+
+class _ShareByState(Average):
+    def __call__(self, model: Model, states: list[str], system: NumberSystem) -> list[sympy.Expr]:
+        kernel = Kernel(model)
+        return LongRun(kernel, time_by_state(kernel, states), system).formulas()
 
 
-def _arrivals(discounted: bool) -> Compute:
-    def compute(model: Model, states: list[str], system: NumberSystem) -> list[sympy.Expr]:
-        kernel = Kernel(model, down_states(model), discount(model) if discounted else None)
+@dataclass(frozen=True)
+class Arrival:
+    """The chance of failing, in any down state or in one; with a discount, the transform of the time to do so."""
+
+    discounted: bool
+
+    def __call__(self, model: Model, states: list[str], system: NumberSystem) -> list[sympy.Expr]:
+        kernel = Kernel(model, down_states(model), discount(model) if self.discounted else None)
         numbers, chances = arrivals(kernel, [{state} if state else kernel.stops for state in states], system)
         return list(map(numbers.lower, chances))
-
-    return compute
 
 
 def _moments(model: Model, orders: list[str], system: NumberSystem) -> list[sympy.Expr]:
@@ -105,26 +138,21 @@ def _moments(model: Model, orders: list[str], system: NumberSystem) -> list[symp
     return [numbers.lower(found[int(k) - 1] if k else found[1] - found[0] * found[0]) for k in orders]
 
 
-def _state_transforms(model: Model, states: list[str], system: NumberSystem) -> list[sympy.Expr]:
-    kernel = Kernel(model, down_states(model), discount(model))
-    return accumulated(kernel, time_by_state(kernel, states), system)
+def _in_state(model: Model, state: str) -> Reward:
+    return time_in([state])
 
 
-def _stationary(model: Model, states: list[str], system: NumberSystem) -> list[sympy.Expr]:
-    kernel = Kernel(model)
-    return LongRun(kernel, time_by_state(kernel, states), system).formulas()
+def _failures(model: Model, _: str) -> Reward:
+    return failures(model)
 
 
-def _mean_period(spent: Callable[[Model, str], Reward]) -> Compute:
-    def compute(model: Model, _: list[str], system: NumberSystem) -> list[sympy.Expr]:
-        kernel = Kernel(model)
-        run = LongRun(kernel, [kernel.earning(spent(model, "")), kernel.earning(failures(model))], system)
-        share, frequency = run.rates
-        if not frequency:
-            return [sympy.oo if share else sympy.nan]
-        return [run.numbers.lower(share / frequency)]
+def _busy(model: Model, clock: str) -> Reward:
+    return time_in(source for source, _ in model.clocks[clock].arrows)
 
-    return compute
+
+def _visits(model: Model, clock: str) -> Reward:
+    running = _busy(model, clock).states
+    return Reward(jumps={(a, b): sympy.S.One for a, b in every_arrow(model) if a not in running and b in running})
 
 
 def _up(model: Model, _: str) -> Reward:
@@ -144,61 +172,97 @@ def _over_time(reward: Callable[[Model, str], Reward], **kind: bool) -> Callable
 
 
 MEASURES: Mapping[str, Measure] = {
-    "mttf": Measure("the mean time to failure", r"\mathrm{MTTF}", _totals(True, False, _up)),
+    "mttf": Measure("the mean time to failure", r"\mathrm{MTTF}", Total(True, False, _up)),
     "variance": Measure("the variance of the time to failure", r"\operatorname{Var} T", _moments),
     "moment": Measure("the moment of the time to failure of order", r"\mathrm{E}\,T^{#}", _moments, argument="order"),
-    "failure-probability": Measure("the chance of ever failing", r"\mathrm{P}(T < \infty)", _arrivals(False)),
+    "failure-probability": Measure("the probability of ever failing", r"\mathrm{P}(T < \infty)", Arrival(False)),
     "failure-mode": Measure(
-        "the chance that the first failure is in state", r"f_{#}", _arrivals(False), argument="down state"
+        "the probability that the first failure is in state", r"f_{#}", Arrival(False), argument="down state"
     ),
     "reward-until-failure": Measure(
-        "the mean total up to failure of the reward", r"V_{#}", _totals(True, False, _named), argument="reward"
+        "the mean total up to failure of the reward", r"V_{#}", Total(True, False, _named), argument="reward"
     ),
     "reliability-transform": Measure(
-        "the transform of the reliability", "R^{*}(@)", _totals(True, True, _up), variable="s"
+        "the transform of the reliability", "R^{*}(@)", Total(True, True, _up), variable="s"
     ),
     "availability-transform": Measure(
-        "the transform of the point availability", "A^{*}(@)", _totals(False, True, _up), variable="s", horizon="time"
+        "the transform of the point availability", "A^{*}(@)", Total(False, True, _up), variable="s", horizon="time"
     ),
-    "failure-transform": Measure("the transform of the time to failure", "f^{*}(@)", _arrivals(True), variable="s"),
+    "failure-transform": Measure("the transform of the time to failure", "f^{*}(@)", Arrival(True), variable="s"),
     "state-transform": Measure(
-        "the transform of the chance of being, with no failure so far, in state",
+        "the transform of the probability of being, with no failure so far, in state",
         r"\varphi_{#}(@)",
-        _state_transforms,
+        _TimeByState(True, True, _in_state),
         argument="up state",
         variable="s",
     ),
     "reward-transform": Measure(
         "the transform of the rate of earning the reward",
         "r^{*}_{#}(@)",
-        _totals(False, True, _named),
+        Total(False, True, _named),
         argument="reward",
         variable="s",
         horizon="time",
     ),
-    "availability": Measure("the availability", "A", _averages(_up), horizon="long run"),
-    "unavailability": Measure("the unavailability", r"\bar{A}", _averages(_down), horizon="long run"),
+    "availability": Measure("the availability", "A", Average(_up), horizon="long run"),
+    "unavailability": Measure("the unavailability", r"\bar{A}", Average(_down), horizon="long run"),
     "stationary": Measure(
-        "the long-run share of time in state", r"\pi_{#}", _stationary, argument="state", horizon="long run"
+        "the long-run share of time in state",
+        r"\pi_{#}",
+        _ShareByState(_in_state),
+        argument="state",
+        horizon="long run",
     ),
     "failure-frequency": Measure(
         "the long-run number of failures per unit of time",
         r"\nu_{\mathrm{f}}",
-        _averages(lambda model, _: failures(model)),
+        Average(_failures),
         horizon="long run",
     ),
-    "mean-up-time": Measure("the mean length of an up period", r"\mathrm{MUT}", _mean_period(_up), horizon="long run"),
+    "mean-up-time": Measure(
+        "the mean length of an up period", r"\mathrm{MUT}", Average(_up, _failures), horizon="long run"
+    ),
     "mean-down-time": Measure(
-        "the mean length of a down period", r"\mathrm{MDT}", _mean_period(_down), horizon="long run"
+        "the mean length of a down period", r"\mathrm{MDT}", Average(_down, _failures), horizon="long run"
     ),
     "reward": Measure(
-        "the long-run rate of the reward", r"\bar{r}_{#}", _averages(_named), argument="reward", horizon="long run"
+        "the long-run rate of the reward", r"\bar{r}_{#}", Average(_named), argument="reward", horizon="long run"
+    ),
+    "busy": Measure(
+        "the long-run share of time that is busy with the clock",
+        "B_{#}",
+        Average(_busy),
+        argument="clock",
+        horizon="long run",
+    ),
+    "visits": Measure(
+        "the long-run number of visits per unit of time for the clock",
+        r"\nu_{#}",
+        Average(_visits),
+        argument="clock",
+        horizon="long run",
+    ),
+    "busy-transform": Measure(
+        "the transform of the probability of being busy with the clock",
+        "B^{*}_{#}(@)",
+        Total(False, True, _busy),
+        argument="clock",
+        variable="s",
+        horizon="time",
+    ),
+    "visits-transform": Measure(
+        "the transform of the rate of visits for the clock",
+        r"\nu^{*}_{#}(@)",
+        Total(False, True, _visits),
+        argument="clock",
+        variable="s",
+        horizon="time",
     ),
     "reliability": Measure(
         "the reliability", "R(@)", curve=lambda model, _: Curve(down_states(model), up_time(model)), variable="t"
     ),
     "unreliability": Measure(
-        "the chance of a failure by a given time",
+        "the probability of a failure by a given time",
         "F(@)",
         curve=lambda model, _: Curve(down_states(model), cumulative=True, arrived=True),
         variable="t",
