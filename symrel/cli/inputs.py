@@ -12,6 +12,7 @@ from symrel.errors import InputError, shorten
 from symrel.expressions.names import canonical_name
 from symrel.formats.decoding import decode
 from symrel.formats.files import load, loads
+from symrel.model.distributions import is_distribution
 from symrel.model.internals import source_of, with_values
 from symrel.model.model import Model
 from symrel.output import require_folder
@@ -46,7 +47,8 @@ def scaled_names(options: Namespace) -> list[str]:
 def read_model(options: Namespace, kept_open: Iterable[str] = ()) -> tuple[Model, dict[str, str]]:
     """The model with its settings, except those of the ``kept_open`` names, which are given back."""
     settings = assignments(options.set, "--set")
-    later = {name: settings.pop(name) for name in map(canonical_name, kept_open) if name in settings}
+    is_open = (name for name in map(canonical_name, kept_open) if name in settings)
+    later = {name: settings.pop(name) for name in is_open if not is_distribution(settings[name])}
     if options.model == "-":
         text = decode(sys.stdin.buffer.read(current_caps().file_size + 1), options.encoding)
         return loads(

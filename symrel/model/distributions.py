@@ -49,6 +49,14 @@ class Distribution:
         return positive[1:] if self.kind == "lognormal" else positive
 
 
+def is_distribution(given: object) -> bool:
+    """Whether it is meant as one. No formula has a function of such a name."""
+    if isinstance(given, str):
+        kind, bracket, _ = given.partition("(")
+        return bool(bracket) and kind.strip().lower() in SIGNATURES and kind.strip() not in FUNCTIONS
+    return isinstance(given, Distribution) or (isinstance(given, tuple) and bool(given) and isinstance(given[0], str))
+
+
 def make_distribution(kind: str, arguments: list[sympy.Expr]) -> Distribution:
     kind = kind.strip().lower()
     if kind not in SIGNATURES:

@@ -11,10 +11,11 @@ from symrel.algebra.formulas.signs import known_sign
 from symrel.display import Typeset
 from symrel.errors import InputError, SymrelError, at, placed, unknown, warn
 from symrel.expressions.guards import substitute
-from symrel.expressions.names import lookalikes
+from symrel.expressions.names import canonical_name, lookalikes
 from symrel.expressions.text import to_text
 from symrel.model.builders import Rule, arguments_from_matrix, arguments_from_rule
-from symrel.model.description import Description, Table, describe
+from symrel.model.description import Description, Table, describe, read_any_distribution
+from symrel.model.distributions import is_distribution
 from symrel.model.formulas import FormulaReader, resolve
 from symrel.model.oddities import lookalike_parameters, misspellings, warn_of_dead_ends, warn_of_time_in_weights
 from symrel.model.parts import Arrow, Clock, Reward, arrows_of
@@ -152,15 +153,18 @@ class Model(Typeset):
     def set(self, changes: Mapping[Any, Any] | None = None, /, **more: Any) -> "Model":
         """The model with parameters replaced by numbers or formulas; arrows that vanish are removed.
 
-        It also fixes ``s``, ``h`` or ``t``. Python reserves ``lambda``: write ``set({"lambda": 1})`` or
-        ``set(λ=1)``.
+        It also fixes ``s``, ``h`` or ``t``, and gives a clock another distribution: ``set(repair="erlang(3, mu)")``.
+        Python reserves ``lambda``: write ``set({"lambda": 1})`` or ``set(λ=1)``.
         """
         given = [*(changes or {}).items(), *more.items()]
         if not given:
             return self
-        settable = self._settable()
         reader = FormulaReader([*self._parameters.values(), *self.definitions])
         reader.notice([value for _, value in given])
+        if laws := {key: value for key, value in given if self._is_for_a_clock(key, value)}:
+            rest = {key: value for key, value in given if key not in laws}
+            return self._with_distributions(laws, reader).set(rest)
+        settable = self._settable()
         # One setting may bring in a name that another sets.
         named = [(reader.name(key), reader.read(value)) for key, value in given]
         for name, formula in named:
@@ -201,6 +205,21 @@ class Model(Typeset):
         for symbol, value in table.items():
             if value.is_negative and any(weight.has(symbol) for weight in {*self.arrows.values()}):
                 raise InputError(f"{symbol.name} = {to_text(value)} is negative, and parameters are positive")
+        changed._warn_of_new_parameters(changed.parameters.keys() - self.parameters.keys())
+        return changed
+
+    def _is_for_a_clock(self, key: object, value: object) -> bool:
+        return is_distribution(value) or (key in self.clocks and key not in self._parameters)
+
+    def _with_distributions(self, given: Mapping[Any, Any], reader: FormulaReader) -> "Model":
+        clocks = dict(self._source.written.clocks)
+        for key, value in given.items():
+            name = next((name for name in clocks if key in (name, canonical_name(name))), None)
+            if name is None:
+                raise unknown("clock", str(key), clocks)
+            with at("clocks", name, "distribution"):
+                clocks[name] = Clock(read_any_distribution(value, reader), clocks[name].arrows)
+        changed = Model._from_source(self._source.rewritten(clocks=clocks))
         changed._warn_of_new_parameters(changed.parameters.keys() - self.parameters.keys())
         return changed
 

@@ -1,6 +1,7 @@
 """Does this formula follow from this model?"""
 
 import contextlib
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,8 +13,10 @@ from symrel.algebra.formulas.identity import is_identically_zero
 from symrel.algebra.polynomials.rational_functions import tidy
 from symrel.analysis.claims.by_solving import at_first_sight, region_of, variable_of, without_a_formula
 from symrel.analysis.claims.comparison import near_misses, read_side, verdict_on
+from symrel.analysis.claims.in_kernel_symbols import KernelClaim
 from symrel.analysis.claims.points import Region
 from symrel.analysis.claims.verdict import Verdict
+from symrel.analysis.forms.steps import Steps
 from symrel.analysis.kernel.durations import general_laws, moment_order, transform_derivative
 from symrel.analysis.kernel.style import style_of
 from symrel.analysis.limits.scaling import Names, Scaling, listed
@@ -29,16 +32,23 @@ from symrel.threads import in_turn
 
 
 @in_turn
-def check(model: Model, claim: str, formula: Any = None, *, fast: Names = (), rare: Names = ()) -> Verdict:
+def check(
+    model: Model, claim: str, formula: Any = None, *, fast: Names = (), rare: Names = (), form: str = "flat"
+) -> Verdict:
     """Check ``"MEASURE = formula"``, or a measure and a formula given apart. It must hold whatever the values.
 
-    With ``fast`` or ``rare``, the verdict also says whether a wrong claim has the right leading term.
+    With ``fast`` or ``rare``, the verdict also says whether a wrong claim has the right leading term. In the
+    ``form`` "kernel" the claim may use the kernel's symbols, such as p_0_1 and m_0.
 
     >>> unit = Model({"up -> down": "lambda"}, initial="up", down=["down"])
     >>> print(check(unit, "mttf = 2/lambda"))
     differs: at lambda = 4, the derived value is 0.25 and the claimed 0.5
     The claim is off by a factor: claimed / derived = 2.
     """
+    if form not in ("flat", "kernel"):
+        raise unknown("form of claim", str(form), ("flat", "kernel"))
+    if isinstance(formula, Steps):
+        formula = formula.expand()
     if formula is None:
         claim, equals, formula = claim.rpartition("=")
         if not equals:
@@ -47,8 +57,17 @@ def check(model: Model, claim: str, formula: Any = None, *, fast: Names = (), ra
     question = ask_one(with_values(model, {}), claim.strip())
     model = question.model
     scaling = Scaling(model, fast, rare) if listed(fast) or listed(rare) else None
-    claimed = _claimed(model, formula)
-    derived, verdict = _decided(question, claimed, region_of(question, usual))
+    region = region_of(question, usual)
+    if form == "flat":
+        return _verdict(question, _claimed(model, formula), region, scaling)
+    kernel = KernelClaim(question, formula)
+    claimed = _claimed(model, kernel.typed, kernel.symbols)
+    return kernel.verdict(claimed, lambda written_out: _verdict(question, written_out, region, scaling))
+
+
+def _verdict(question: Question, claimed: sympy.Expr, region: Region, scaling: Scaling | None) -> Verdict:
+    model = question.model
+    derived, verdict = _decided(question, claimed, region)
     if derived is None:
         return replace(verdict, claimed=claimed)
     if scaling and verdict.status == "differs":
@@ -79,12 +98,15 @@ def _decided(question: Question, claimed: sympy.Expr, region: Region) -> tuple[s
     return derived, replace(refutation, point=point, remarks=(*refutation.remarks, *near_misses(truth, claim)))
 
 
-def _claimed(model: Model, formula: Any) -> sympy.Expr:
+def _claimed(model: Model, formula: Any, others: Mapping[str, sympy.Expr] | None = None) -> sympy.Expr:
     variables = {role: model.variable(role) for role in ("s", "h", "t")}
     names = {symbol.name: symbol for symbol in (*variables.values(), *model.definitions)} | dict(model.parameters)
+    # Results print the constant as π, which in a model's own formulas is a parameter.
+    constants = {} if "pi" in source_of(model).written.settings else {"pi": sympy.pi}
+    names = {**constants, **(others or {}), **names}
     laws, settings = general_laws(model), source_of(model).written.settings
     claimed = read_side(formula, names, list(laws))
-    known = {*names, *settings}
+    known = {*names, *settings, *(symbol.name for x in (others or {}).values() for symbol in x.free_symbols)}
     for symbol in claimed.free_symbols:
         if symbol.name not in known and not any(moment_order(law, symbol) for law in laws.values()):
             raise unknown("parameter", symbol.name, known)

@@ -1,0 +1,127 @@
+"""Reads a claim in the symbols p_ij and m_i, as a paper prints it."""
+
+import itertools
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import sympy
+
+from symrel.algebra.formulas.identity import is_identically_zero
+from symrel.algebra.numbers.steps import size_of
+from symrel.analysis.claims.verdict import Verdict
+from symrel.analysis.forms.kernel_form import NoKernelForm
+from symrel.analysis.forms.named_kernel import NamedKernel
+from symrel.analysis.forms.workbook import Workbook
+from symrel.analysis.measures.closed_forms import Question
+from symrel.errors import TooLargeError, UnsupportedError
+from symrel.expressions.text import to_text
+from symrel.model.internals import source_of, transform_role
+
+_MOST_MEANINGS, _LONGEST_SHOWN = 16, 1000
+
+
+class KernelClaim:
+    """``symbols`` gives each name that the claim may use, and ``typed`` is the claim without stars and arguments."""
+
+    def __init__(self, question: Question, formula: Any) -> None:
+        self._question, self._workbook = question, Workbook(question.model, abbreviate=False)
+        self._forms, model = self._workbook.kernel_forms, question.model
+        self._derived = self._kernel_form()
+        self._kernels: list[NamedKernel] = []
+        is_stopped = question.measure.horizon == "failure"
+        horizons = [is_stopped, not is_stopped] if source_of(model).written.down is not None else [False]
+        discounts = (False, True) if question.measure.variable == "s" else (False,)
+        for stopped, discounted in itertools.product(horizons, discounts):
+            try:
+                self._kernels.append(self._forms.kernel(model, stopped, discounted))
+            except (UnsupportedError, TooLargeError):
+                # Where the other horizon is out of reach, the claim just cannot use its symbols.
+                if stopped == horizons[0]:
+                    raise
+        self.symbols = self._names()
+        self.typed = self._plain(formula) if isinstance(formula, str) else formula
+
+    def _kernel_form(self) -> sympy.Expr | None:
+        try:
+            _, (fraction,) = self._forms.fractions(self._question)
+        except NoKernelForm:
+            return None
+        written: dict[sympy.Symbol, sympy.Expr] = {}
+        for name, meaning in self._forms.definitions.items():
+            written[name] = meaning.xreplace(written)
+            if size_of(written[name], _LONGEST_SHOWN) > _LONGEST_SHOWN:
+                return None
+        return fraction.formula.xreplace(written)
+
+    def _names(self) -> dict[str, sympy.Expr]:
+        """The measure's own horizon comes first. p_i_j that names no direct step is all the ways from i to j."""
+        exact: dict[str, sympy.Expr] = {}
+        totals: dict[str, sympy.Expr] = {}
+        for named in self._kernels:
+            own = {symbol: self._forms.quantities[symbol] for symbol in named.every_symbol()}
+            for symbol in own:
+                exact.setdefault(symbol.name.removesuffix("_up"), symbol)
+                exact.setdefault(symbol.name, symbol)
+            ways: dict[str, sympy.Expr] = {}
+            for symbol in (symbol for symbol, quantity in own.items() if quantity.target is not None):
+                name = "_".join(symbol.name.split("_")[:3])
+                ways[name] = ways.get(name, 0) + symbol
+            totals = ways | totals
+        names = totals | exact
+        # p01 and p_01 are p_0_1, and m0 is m_0.
+        for name, meaning in list(names.items()):
+            letter, *indices = name.split("_")
+            if len(indices) == 1 or (name in totals and all(len(index) == 1 for index in indices)):
+                for joint in ("", "_"):
+                    names.setdefault(f"{letter}{joint}{''.join(indices)}", meaning)
+        return names
+
+    def _plain(self, text: str) -> str:
+        """q_0_1*(s) and q*_0_1(s) are q_0_1."""
+        variable = self._question.model.variable(transform_role(self._question.model)).name
+        starred = {symbol.name.partition("_")[0] for symbol, q in self._forms.quantities.items() if q.kernel.discounted}
+        for letter in starred:
+            text = re.sub(rf"\b{letter}\^?\*(?=_[0-9])", letter, text)
+            text = re.sub(rf"\b({letter}[_0-9]+)\^?\*?\({variable}\)", r"\1", text)
+        return text
+
+    def verdict(self, claimed: sympy.Expr, decide: Callable[[sympy.Expr], Verdict]) -> Verdict:
+        """``decide`` judges a claim in the parameters alone."""
+        if self._derived is not None and is_identically_zero(self._with_sums_of_one(self._derived - claimed)):
+            return Verdict("holds", self._derived, claimed)
+        used = [symbol for symbol in self._forms.quantities if claimed.has(symbol)]
+        verdict = decide(self._written_out(claimed))
+        remarks = list(verdict.remarks)
+        if verdict.status == "differs":
+            meanings = self._workbook.meanings(used[:_MOST_MEANINGS])
+            remarks += [f"Here {symbol.name} = {to_text(meaning)}." for symbol, meaning in meanings.items()]
+            whole = self._whole_periods()
+            if claimed.has(*whole) and decide(self._written_out(claimed.xreplace(whole))):
+                changes = ", ".join(f"{old.name} is {new.name}" for old, new in whole.items() if claimed.has(old))
+                remarks.append(f"It holds if {changes}, which runs on through the down states.")
+        derived = verdict.derived if self._derived is None else self._derived
+        return replace(verdict, derived=derived, claimed=claimed, remarks=tuple(remarks))
+
+    def _written_out(self, formula: sympy.Expr) -> sympy.Expr:
+        return formula.xreplace({symbol: quantity.meaning for symbol, quantity in self._forms.quantities.items()})
+
+    def _with_sums_of_one(self, formula: sympy.Expr) -> sympy.Expr:
+        """The last step out of each state is 1 minus the others."""
+        named, last = self._kernels[0], {}
+        for node in named.nodes:
+            if steps := list(named.steps(node).values()):
+                last[steps[-1]] = 1 - sympy.Add(*steps[:-1])
+        return self._question.model.expand(formula.xreplace({s: x for s, x in last.items() if s.is_Symbol}))
+
+    def _whole_periods(self) -> dict[sympy.Symbol, sympy.Symbol]:
+        """Some papers' m_i is our L_i."""
+        pairs = (
+            (named.time(node, set(period.states).difference(named.model.down)), named.time(node))
+            for named in self._kernels
+            if not named.stopped
+            for node, period in named.kernel.periods.items()
+            if node not in named.model.down
+        )
+        return {short: whole for short, whole in pairs if short != whole and short.is_Symbol}
