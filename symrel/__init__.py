@@ -23,11 +23,12 @@ if TYPE_CHECKING:
     from symrel.analysis.equations.kinds import equations
     from symrel.analysis.equations.renewal import semi_markov
     from symrel.analysis.equations.system import EquationSystem
+    from symrel.analysis.forms.solving import solve
+    from symrel.analysis.forms.steps import Steps
     from symrel.analysis.limits.anisimov_theorem import anisimov
     from symrel.analysis.limits.birth_death import BirthDeath
     from symrel.analysis.limits.exponential_gap import exponential_gap
     from symrel.analysis.limits.limit_law import LimitLaw, limit
-    from symrel.analysis.measures.closed_forms import solve
     from symrel.analysis.measures.evaluation import evaluate
     from symrel.analysis.simulation.estimates import simulate
     from symrel.expressions.latex import to_latex
@@ -52,6 +53,7 @@ __all__ = [
     "Math",
     "Model",
     "Plot",
+    "Steps",
     "SymrelError",
     "SymrelWarning",
     "TooLargeError",
@@ -95,7 +97,8 @@ _HOMES = {
     "analysis.equations.kinds": ("equations",),
     "analysis.limits.exponential_gap": ("exponential_gap",),
     "analysis.limits.limit_law": ("LimitLaw", "limit"),
-    "analysis.measures.closed_forms": ("solve",),
+    "analysis.forms.solving": ("solve",),
+    "analysis.forms.steps": ("Steps",),
     "analysis.equations.renewal": ("semi_markov",),
     "analysis.design.sensitivity": ("sensitivities",),
     "analysis.simulation.estimates": ("simulate",),

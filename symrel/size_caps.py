@@ -19,7 +19,9 @@ class Caps:
 
 _DEFAULT = Caps()
 _current = ContextVar("caps", default=_DEFAULT)
-_way_out = ContextVar("way out", default="Fix some parameters (Model.set), or ask for numbers (symrel.evaluate)")
+_way_out = ContextVar(
+    "way out", default='Solve with form="steps", fix some parameters (Model.set), ask for numbers (symrel.evaluate)'
+)
 
 
 def current_caps() -> Caps:

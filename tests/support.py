@@ -95,3 +95,27 @@ class Dense:
 def close(value, expected, digits=12):
     value, expected = sympy.N(value, 70), sympy.N(expected, 70)
     return abs(value - expected) <= abs(expected) * sympy.Rational(1, 10**digits)
+
+
+def random_clock_model(seed):
+    """Two clocks, each in states of its own. Rates only climb while one runs, into down states and out of them."""
+    rng = random.Random(seed)
+    states = [str(k) for k in range(rng.randint(3, 4))]
+    owner = {state: rng.choice(["c", "c", "d", None]) for state in states}
+    rates, laws = {}, {"c": "general(g, b)", "d": rng.choice(["deterministic(2)", "erlang(2, 3)"])}
+    clocks = {name: {"distribution": laws[name]} for name in sorted(set(owner.values()) - {None})}
+    for k, state in enumerate(states):
+        targets = [j for j in states if j > state or owner[j] != owner[state] or not owner[state]]
+        chosen = (
+            {*states[k + 1 : k + 2], *rng.sample(targets, min(1, len(targets)))}
+            if owner[state]
+            else {*states[k + 1 : k + 2], "0"}
+        )
+        rates |= {(state, j): rng.choice(["x", 1, 2]) for j in sorted(chosen)}
+        if owner[state]:
+            first, second = rng.sample(states, 2)
+            clocks[owner[state]] |= rng.choice([{(state, first): 1}, {(state, first): "1/3", (state, second): "2/3"}])
+    arrows = [*rates, *(arrow for clock in clocks.values() for arrow in clock if arrow != "distribution")]
+    reward = {key: rng.randint(0, 2) for key in [*states, *arrows]}
+    down = rng.sample(states[1:], rng.randint(1, 2))
+    return symrel.Model(rates, states=states, initial="0", down=down, clocks=clocks, rewards={"r": reward})

@@ -12,8 +12,8 @@ PACKAGE = ROOT / "symrel"
 ORDER = """expressions
 algebra.chains algebra.polynomials algebra.formulas algebra.numbers algebra.transforms
 model
-analysis.kernel analysis.time analysis.measures analysis.equations analysis.limits analysis.design analysis.claims
-analysis.simulation
+analysis.kernel analysis.time analysis.measures analysis.forms analysis.equations analysis.limits analysis.design
+analysis.claims analysis.simulation
 systems
 formats.decoding formats.toml formats.prism formats
 report.page report.figures report

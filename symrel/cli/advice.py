@@ -19,5 +19,7 @@ def way_out_for(options: Namespace) -> str:
         return "Make the model smaller"
     if options.command == "target" and "=" in options.unknown:
         return _SET
+    if options.command == "solve" and (options.form == "flat" or (options.json and not options.form)):
+        return f"Ask for named steps (--form steps). Or f{_WAYS_OUT['solve'][1:]}"
     advice = _WAYS_OUT.get(options.command, "Make the model smaller")
     return f"{advice}, take fewer --terms" if getattr(options, "terms", 0) else advice

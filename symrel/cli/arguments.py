@@ -14,11 +14,12 @@ _MEASURES = """measures:
   first failure  mttf, variance, moment:K, failure-probability, failure-mode[:STATE],
                  reward-until-failure:NAME
   long run       availability, unavailability, stationary[:STATE], failure-frequency,
-                 mean-up-time, mean-down-time, reward:NAME
+                 mean-up-time, mean-down-time, reward:NAME, busy:CLOCK, visits:CLOCK
   in time t      reliability, unreliability, point-availability, point-unavailability,
                  interval-availability, interval-unavailability, reward-at:NAME, reward-until:NAME
   transforms     reliability-transform, availability-transform, failure-transform,
-                 state-transform[:STATE], reward-transform:NAME
+                 state-transform[:STATE], reward-transform:NAME, busy-transform:CLOCK,
+                 visits-transform:CLOCK
   PRISM          a property, or its name in --properties"""
 
 
@@ -81,7 +82,13 @@ def _model(sub: argparse.ArgumentParser) -> None:
     sub.add_argument(
         "model", metavar="MODEL", help="a .toml, .prism, .sm or .pm file; - reads TOML from standard input"
     )
-    sub.add_argument("--set", action="append", default=[], metavar="NAME=EXPR", help="fix a parameter, or s, h or t")
+    sub.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=EXPR",
+        help="fix a parameter, or s, h or t; or give a clock another distribution",
+    )
     sub.add_argument("--encoding", help="of the input, where it is neither UTF-8 nor marked")
     prism = sub.add_argument_group("PRISM models")
     prism.add_argument("--down", metavar="CONDITION", help="a label or a condition that marks the down states")
@@ -104,8 +111,14 @@ def _json(sub: Any) -> None:
     sub.add_argument("--json", action="store_true", help="print one JSON object")
 
 
+class UsualDigits(int):
+    """Tells the default from a 15 that was asked for."""
+
+
 def _digits(sub: argparse.ArgumentParser) -> None:
-    sub.add_argument("--digits", type=int, default=15, metavar="N", help="significant digits of values (15)")
+    sub.add_argument(
+        "--digits", type=int, default=UsualDigits(15), metavar="N", help="significant digits of values (15)"
+    )
 
 
 def _printing(sub: argparse.ArgumentParser) -> None:
@@ -127,6 +140,13 @@ def _terms(sub: argparse.ArgumentParser) -> None:
 
 def _solve(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--numeric", action="store_true", help="values only, for models too large for formulas")
+    sub.add_argument(
+        "--form",
+        choices=("flat", "steps", "kernel", "decimal"),
+        help="one fraction; named steps; N/D in p_i_j and m_i; or a function of t in decimals. "
+        "By default JSON is flat, and the rest is whichever of the first two is shorter",
+    )
+    sub.add_argument("--code", choices=("python", "c", "matlab", "mathematica"), help="print each result as a function")
 
 
 def _limit(sub: argparse.ArgumentParser) -> None:
@@ -140,6 +160,7 @@ def _derive(sub: argparse.ArgumentParser) -> None:
 
 def _check(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("claim", metavar='"MEASURE = formula"')
+    sub.add_argument("--form", choices=("flat", "kernel"), default="flat", help="kernel: the claim uses p_i_j and m_i")
     sub.add_argument("--prove", action="store_true", help="exit with 0 only on a proof, and with 2 on mere agreement")
     _json(sub)
 

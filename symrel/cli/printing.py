@@ -4,11 +4,12 @@ import json
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import sympy
 
+from symrel.analysis.forms.steps import Steps
 from symrel.expressions.latex import to_latex
 from symrel.expressions.numerals import decimal_text
 from symrel.expressions.text import to_text
@@ -32,6 +33,7 @@ def entry(
     value: sympy.Expr | None,
     digits: int,
     conditions: Sequence[sympy.Rel] = (),
+    steps: Steps | None = None,
 ) -> dict[str, Any]:
     """A result in JSON. ``where`` and ``conditions`` are there only if the formula has any."""
     shown = None if formula is sympy.nan else formula
@@ -41,6 +43,10 @@ def entry(
         "value": value_text(value, digits),
     }
     notes = {"where": abbreviations(model, [shown]), "conditions": list(map(to_text, conditions))}
+    if steps:
+        notes["where"] = {name.name: to_text(meaning) for name, meaning in steps.where.items()}
+        notes["where-latex"] = {to_latex(name): to_latex(meaning) for name, meaning in steps.where.items()}
+        notes["states"] = dict(steps.states) if steps.where else {}
     return result | {key: note for key, note in notes.items() if note and shown is not None}
 
 
@@ -49,26 +55,37 @@ def print_json(content: object) -> None:
 
 
 def print_result(
-    label: str, formula: sympy.Expr | None, value: sympy.Expr | None, digits: int, sign: str = "="
+    label: str, formula: sympy.Expr | None, value: sympy.Expr | None, digits: int, sign: str = "=", indent: int = 0
 ) -> None:
-    label = one_line(label)
+    label = " " * indent + one_line(label)
     if formula is None and value is None:
         print(f"{label} has no closed form, and no value")
         return
     if sympy.nan in (formula, value):
         print(f"{label} is undefined: the long run has no such period")
         return
-    sides = [to_text(formula)] if formula is not None else []
+    sides = [for_reading(formula)] if formula is not None else []
     sides += [] if value is None or formula in (sympy.oo, -sympy.oo) else [decimal_text(value, digits)]
-    indent = " " * min(len(label), 24)
+    margin = " " * min(len(label), 24)
     for position, side in enumerate(dict.fromkeys(sides)):
-        line = f"{indent} = {side}" if position else f"{label} {sign} {side}"
+        line = f"{margin} = {side}" if position else f"{label} {sign} {side}"
         if sys.stdout.isatty():
             width = shutil.get_terminal_size().columns
             line = textwrap.fill(
-                line, width, subsequent_indent=indent + "   ", break_long_words=False, break_on_hyphens=False
+                line, width, subsequent_indent=margin + "   ", break_long_words=False, break_on_hyphens=False
             )
         print(line)
+
+
+def for_reading(formula: sympy.Basic) -> str:
+    return to_text(formula, pi="π" if "utf" in (sys.stdout.encoding or "utf").lower() else None)
+
+
+def print_where(where: Mapping[sympy.Symbol, sympy.Expr]) -> None:
+    if where:
+        print("where")
+    for name, meaning in where.items():
+        print_result(name.name, meaning, None, 0, indent=2)
 
 
 def print_notes(

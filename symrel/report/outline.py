@@ -7,12 +7,12 @@ import sympy
 
 from symrel.analysis.equations.kinds import equations
 from symrel.analysis.equations.renewal import semi_markov
+from symrel.analysis.forms.shown_results import Answer, answers, conditions_of
 from symrel.analysis.kernel.periods import running_clocks
 from symrel.analysis.limits.limit_law import LimitLaw
 from symrel.analysis.limits.scaling import Names, Scaling, listed
 from symrel.analysis.measures.closed_forms import Question, ask, usual_measures
 from symrel.analysis.measures.notation import indexed_function, own_letters, state_indices
-from symrel.analysis.measures.shown_results import Answer, answers, conditions_of
 from symrel.expressions.latex import to_latex
 from symrel.model.internals import (
     every_arrow,

@@ -7,9 +7,9 @@ import sympy
 from symrel.analysis.claims.verdict import Verdict
 from symrel.analysis.equations.renewal import SemiMarkovKernel, clock_function
 from symrel.analysis.equations.system import EquationSystem
+from symrel.analysis.forms.shown_results import Answer
 from symrel.analysis.kernel.durations import law_of
 from symrel.analysis.measures.notation import indexed, indexed_function, state_indices, written_weights
-from symrel.analysis.measures.shown_results import Answer
 from symrel.expressions.latex import decimal_to_latex, to_latex
 from symrel.expressions.names import parameter
 from symrel.expressions.numerals import decimal_text

@@ -12,7 +12,7 @@ from symrel.algebra.chains.chain import total
 from symrel.algebra.chains.graphs import components
 from symrel.algebra.numbers.exact_choice import exact_numbers
 from symrel.algebra.polynomials.rational_functions import tidy
-from symrel.analysis.measures.closed_forms import solve
+from symrel.analysis.forms.solving import solve
 from symrel.errors import InputError, UnsupportedError
 from symrel.model.builders import arguments_from_matrix
 from symrel.model.formulas import FormulaReader

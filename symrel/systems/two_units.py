@@ -13,10 +13,10 @@ import sympy
 from symrel.algebra.formulas.signs import known_sign
 from symrel.algebra.polynomials.rational_functions import tidy
 from symrel.algebra.polynomials.readable import Style
+from symrel.analysis.forms.solving import solve
 from symrel.analysis.kernel import races
 from symrel.analysis.kernel.durations import Law
 from symrel.analysis.kernel.races import Duration, X
-from symrel.analysis.measures.closed_forms import solve
 from symrel.errors import InputError, UnsupportedError, unknown, warn
 from symrel.expressions.names import parameter
 from symrel.expressions.text import to_text

@@ -13,7 +13,7 @@ from symrel.analysis.equations.markov import Flows
 from symrel.analysis.equations.system import EquationSystem, equation
 from symrel.analysis.kernel.kernel import Kernel
 from symrel.analysis.kernel.style import exact_system, style_of
-from symrel.analysis.measures.notation import indexed_function, state_indices
+from symrel.analysis.measures.notation import clock_letters, indexed_function, state_indices
 from symrel.analysis.measures.table import down_states, up_time
 from symrel.analysis.time.curves import Curve
 from symrel.display import Typeset
@@ -45,9 +45,9 @@ class SemiMarkovKernel(Typeset):
 
 
 def clock_function(model: Model, clock: str) -> sympy.FunctionClass:
-    """G, or where there are several clocks G_1, G_2, ..."""
+    """It is named G, or among several G_1, G_2, ..., and is typeset with the user's letter."""
     name = "G" if len(model.clocks) == 1 else f"G_{list(model.clocks).index(clock) + 1}"
-    return sympy.Function(name, tex=name_to_latex(name))
+    return sympy.Function(name, tex=name_to_latex(clock_letters(model)[clock]))
 
 
 def _time_within(model: Model) -> sympy.Symbol:

@@ -89,6 +89,8 @@ def _needs_unsolved_eigenvalues(question: Question) -> bool:
 def conditions_of(question: Question, found: list[Answer]) -> list[sympy.Rel]:
     """The model's conditions, and the coincidences of rates at which a formula holds only as a limit."""
     model = question.model
+    if all(answer.formula is not None and answer.formula.has(sympy.Float) for answer in found):
+        return []
     if not (question.is_in_time or model.clocks):
         return list(model.conditions)
     divisors = {model.expand(divisor) for answer in found for divisor in _divisors(answer)}

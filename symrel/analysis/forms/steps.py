@@ -16,11 +16,11 @@ from symrel.algebra.polynomials.rational_functions import RationalFunctions, tid
 from symrel.algebra.polynomials.ring import leaves_of
 from symrel.analysis.kernel.style import style_of
 from symrel.analysis.measures.evaluation import check_digits, constant_value, no_value, rounded
+from symrel.analysis.measures.notation import state_indices
 from symrel.display import Typeset
-from symrel.errors import InputError, unknown, warn
+from symrel.errors import InputError, unknown
 from symrel.expressions.code import as_code
 from symrel.expressions.latex import Labelled, to_latex
-from symrel.expressions.layout import is_negative_term
 from symrel.expressions.text import to_text
 from symrel.model.formulas import FormulaReader
 from symrel.model.model import Model
@@ -53,6 +53,11 @@ class Steps(Typeset):
         symbols = self.formula.free_symbols.union(*(meaning.free_symbols for meaning in self.where.values()))
         return MappingProxyType({s.name: s for s in sorted(symbols - self.where.keys(), key=lambda s: s.name)})
 
+    @property
+    def states(self) -> Mapping[str, str]:
+        """The state that each index in a name stands for."""
+        return MappingProxyType({index: state for state, index in state_indices(self.model).items()})
+
     def expand(self, *, abbreviate: bool = True) -> sympy.Expr:
         """The flat form, in lowest terms. It may be past the cap on terms where the steps are not."""
         if self.formula.has(sympy.oo, -sympy.oo, sympy.nan):
@@ -73,7 +78,7 @@ class Steps(Typeset):
 
     def subs(self, changes: Mapping[Any, Any]) -> "Steps":
         """With parameters replaced by numbers or formulas. Steps that become numbers are worked out."""
-        known, where = self._read(changes), {}
+        known, where = self._read(changes), dict[sympy.Symbol, sympy.Expr]()
         for name, meaning in self.where.items():
             changed = meaning.xreplace(known)
             (known if changed.is_Rational else where)[name] = changed
@@ -135,21 +140,7 @@ class Steps(Typeset):
 
     def code(self, language: str = "python", name: str = "measure") -> str:
         """A function of ``parameters`` in "python", "c", "matlab" or "mathematica"."""
-        text = as_code(self.formula, self.where, language, name)
-        if language != "mathematica" and any(map(self._subtracts, (*self.where.values(), self.formula))):
-            warn(
-                f"the code for {name} subtracts, so in doubles it can lose digits; compare it with a value of symrel's"
-            )
-        return text
-
-    def _subtracts(self, formula: sympy.Expr) -> bool:
-        """Beyond what the user's own parameters do, as in 1 - c, and 1 - exp(x), which the code mends."""
-        for total in formula.atoms(sympy.Add):
-            is_complement = len(total.args) == 2 and total.as_coeff_Add()[0] != 0
-            is_own = is_complement and not total.free_symbols & self.where.keys() and not total.atoms(AppliedUndef)
-            if not is_own and len(set(map(is_negative_term, total.args))) == 2:
-                return True
-        return False
+        return as_code(self.formula, self.where, language, name)
 
     def _settable(self) -> dict[str, sympy.Symbol]:
         return {**self.model.parameters, **{s.name: s for s in map(self.model.variable, "sht")}}

@@ -56,7 +56,14 @@ class Workbook:
         )
 
     def _system(self, formulas: Iterable[sympy.Expr]) -> Numbers:
-        return Rationals() if all(formula.is_Rational for formula in formulas) else self._book
+        distinct = set(formulas)
+        if all(formula.is_Rational for formula in distinct):
+            return Rationals()
+        # What a clock's period gives is a sum over poles, and often much of that cancels.
+        for formula in sorted(distinct if self.model.clocks else (), key=sympy.default_sort_key):
+            if (short := self.if_short(formula)) is not None and 2 * size_of(short) < size_of(formula):
+                self._book.prefer(formula, short)
+        return self._book
 
     def in_steps(self, question: Question) -> list[Steps]:
         formulas = self._collected(question, self._system)

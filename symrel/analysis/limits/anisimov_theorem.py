@@ -10,8 +10,8 @@ from symrel.algebra.chains.chain import add_to, total
 from symrel.algebra.chains.graphs import components
 from symrel.algebra.formulas.expansion import expansion
 from symrel.algebra.numbers.exact_choice import exact_numbers
+from symrel.analysis.forms.solving import solve
 from symrel.analysis.limits.scaling import Names, Scaling
-from symrel.analysis.measures.closed_forms import solve
 from symrel.errors import InputError, UnsupportedError, shorten
 from symrel.model.description import known_state
 from symrel.model.formulas import FormulaReader

@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy
 
+from symrel.algebra.chains.chain import NumberSystem
 from symrel.algebra.polynomials.rational_functions import tidy
 from symrel.analysis.kernel.style import exact_system, style_of
 from symrel.analysis.measures.table import COMPLEMENTS, MEASURES, Measure, down_states
@@ -20,7 +21,6 @@ from symrel.model.model import Model
 from symrel.model.parts import state_name
 from symrel.model.source import Combination
 from symrel.size_caps import current_caps, too_large
-from symrel.threads import in_turn
 
 _ARITHMETIC = Measure("arithmetic on properties", "x")
 _SYNONYMS = {"mtsf": "mttf", "mttdl": "mttf", "pfd-avg": "interval-unavailability"}
@@ -84,15 +84,18 @@ class Question:
     def shaped(self, results: list[sympy.Expr]) -> Any:
         return dict(zip(self.arguments, results, strict=True)) if self.is_family else results[0]
 
-    def formulas(self, abbreviate: bool = True) -> list[sympy.Expr]:
+    def formulas(self, abbreviate: bool = True, system: NumberSystem | None = None) -> list[sympy.Expr]:
+        """In lowest terms, unless another number ``system`` is given."""
         if self.arithmetic:
             formula, parts = self.arithmetic
-            whole = formula.xreplace({unknown: part.formulas(abbreviate=False)[0] for unknown, part in parts.items()})
-            return [defined(whole) if self.is_in_time else tidy(defined(whole), style_of(self.model, abbreviate))]
+            whole = formula.xreplace({unknown: part.formulas(False, system)[0] for unknown, part in parts.items()})
+            return [
+                defined(whole) if self.is_in_time or system else tidy(defined(whole), style_of(self.model, abbreviate))
+            ]
         if self.measure.curve:
             return [self.measure.curve(self.model, a).formula(self.model, abbreviate) for a in self.arguments]
         assert self.measure.compute
-        return self.measure.compute(self.model, list(self.arguments), exact_system(self.model, abbreviate))
+        return self.measure.compute(self.model, list(self.arguments), system or exact_system(self.model, abbreviate))
 
 
 def defined(result: sympy.Expr) -> sympy.Expr:
@@ -163,6 +166,8 @@ def _order(text: str) -> str:
 def _choices(model: Model, kind: str) -> list[str]:
     if kind == "reward":
         return list(model.rewards)
+    if kind == "clock":
+        return list(model.clocks)
     if kind in ("up state", "down state"):
         down = down_states(model)
         return [state for state in model.states if (state in down) == (kind == "down state")]
@@ -177,18 +182,3 @@ def usual_measures(model: Model) -> list[str]:
     if not any(source in down for source, _ in every_arrow(model)):
         return ["mttf", "variance"] if len(model.states) <= 6 and not model.clocks else ["mttf"]
     return ["mttf", "availability", "unavailability", *(f"reward:{name}" for name in model.rewards)]
-
-
-@in_turn
-def solve(model: Model, measure: str = "mttf", *, abbreviate: bool = True) -> Any:
-    """The closed form of a measure, as a SymPy expression.
-
-    A family such as ``"stationary"`` gives a dictionary. Results use the model's abbreviations where
-    that shortens them, unless ``abbreviate`` is false.
-
-    >>> pair = Model({"2 -> 1": "2*lambda", "1 -> 2": "mu", "1 -> 0": "lambda"}, initial="2", down=["0"])
-    >>> solve(pair, "mttf")
-    (3*lambda + mu)/(2*lambda**2)
-    """
-    question = ask(model, measure)
-    return question.shaped(question.formulas(abbreviate))

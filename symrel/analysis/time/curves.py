@@ -7,6 +7,7 @@ import sympy
 
 from symrel.algebra.chains.chain import NumberSystem
 from symrel.algebra.polynomials.ring import PolynomialRing
+from symrel.algebra.transforms.decimals import in_decimals
 from symrel.algebra.transforms.inversion import inverse_geometric, inverse_laplace
 from symrel.analysis.kernel.kernel import Kernel
 from symrel.analysis.kernel.passage import accumulated
@@ -61,6 +62,18 @@ class Curve:
         when = argument_of(model, "t")
         if self.averaged and when == 0:
             return self.at_an_instant().formula(model, abbreviate)
+        z, transform = self._rational_transform(model)
+        invert = inverse_geometric if model.discrete else inverse_laplace
+        t = model.variable("t")
+        result = invert(transform, z, t, style_of(model, abbreviate))
+        return (result if when == t else result.xreplace({t: when})) / (when if self.averaged else 1)
+
+    def in_decimals(self, model: Model, digits: int) -> sympy.Expr:
+        """As a function of t, for a model without parameters."""
+        t, (z, transform) = model.variable("t"), self._rational_transform(model)
+        return in_decimals(transform, z, t, model.discrete, digits) / (t if self.averaged else 1)
+
+    def _rational_transform(self, model: Model) -> tuple[sympy.Symbol, sympy.Expr]:
         z = sympy.Dummy("z", positive=True)
         transform = self.transform(model, z, exact_system(model, abbreviate=False))
         if any(leaf.has(z) for leaf in PolynomialRing([transform]).powers):
@@ -68,10 +81,7 @@ class Curve:
                 "with these clocks the measure has no closed form in t. It has a number where every parameter and t "
                 "have values and no distribution is general; otherwise ask for the transform"
             )
-        invert = inverse_geometric if model.discrete else inverse_laplace
-        t = model.variable("t")
-        result = invert(transform, z, t, style_of(model, abbreviate))
-        return (result if when == t else result.xreplace({t: when})) / (when if self.averaged else 1)
+        return z, transform
 
     def at_an_instant(self) -> "Curve":
         """What an average tends to as its interval shrinks."""

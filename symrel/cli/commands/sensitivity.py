@@ -23,6 +23,6 @@ def run(options: Namespace) -> None:
         print(f"{options.measure} depends on no parameter; give numbers under [values], as --set removes a parameter")
     for one in found:
         print(f"{one.parameter}:")
-        printing.print_result("  elasticity", one.elasticity, one.elasticity_value, digits)
-        printing.print_result("  derivative", one.derivative, one.derivative_value, digits)
+        printing.print_result("elasticity", one.elasticity, one.elasticity_value, digits, indent=2)
+        printing.print_result("derivative", one.derivative, one.derivative_value, digits, indent=2)
     printing.print_notes(model, [x for one in found for x in one[1:3]], model.conditions, valued=True)

@@ -1,33 +1,101 @@
+import re
 from argparse import Namespace
 
-from symrel.analysis.measures.closed_forms import ask, usual_measures
+import sympy
+
+from symrel.algebra.numbers.naming import needed
+from symrel.analysis.forms.shown_results import Answer, answers, conditions_of
+from symrel.analysis.forms.solving import in_form
+from symrel.analysis.forms.steps import Steps
+from symrel.analysis.forms.workbook import Workbook
+from symrel.analysis.measures.closed_forms import Question, ask, usual_measures
 from symrel.analysis.measures.evaluation import check_digits
-from symrel.analysis.measures.shown_results import answers, conditions_of
+from symrel.analysis.measures.notation import state_indices
 from symrel.cli import printing
+from symrel.cli.arguments import UsualDigits
 from symrel.cli.inputs import read_model
-from symrel.report.sections import answer_rows
+from symrel.errors import InputError
+from symrel.expressions.code import joined_code
+from symrel.model.model import Model
+from symrel.report.page.blocks import say
+from symrel.report.page.escaping import one_line
+from symrel.report.sections import LARGEST_SHOWN, answer_rows, definitions
+
+# A function of t is read, not computed with.
+_DECIMALS = 6
 
 
 def run(options: Namespace) -> None:
     check_digits(options.digits)
+    if options.numeric and (options.form or options.code):
+        raise InputError("--numeric gives no formula, so it takes no --form or --code")
+    if options.code and (options.json or options.latex):
+        raise InputError("--code prints functions, so it takes no --json or --latex")
     model, _ = read_model(options)
     questions = [ask(model, text) for text in dict.fromkeys(options.measures or usual_measures(model))]
-    solved = [answers(question, options.digits, options.numeric) for question in questions]
+    digits = _DECIMALS if options.form == "decimal" and isinstance(options.digits, UsualDigits) else int(options.digits)
+    if options.code:
+        _print_code(questions, options.form or "steps", options.code, int(options.digits))
+        return
+    form, workbook = options.form or ("flat" if options.json else "readable"), Workbook(model)
+    solved = [answers(question, digits, options.numeric, form, workbook) for question in questions]
     needs = [conditions_of(question, found) for question, found in zip(questions, solved, strict=True)]
     if options.json:
         entries = {
-            answer.label: printing.entry(model, answer.formula, answer.value, options.digits, conditions)
+            answer.label: printing.entry(model, answer.formula, answer.value, digits, conditions, answer.steps)
             for found, conditions in zip(solved, needs, strict=True)
             for answer in found
         }
         printing.print_json(entries)
         return
     every = [answer for found in solved for answer in found]
-    formulas = [answer.formula for answer in every]
     conditions = list(dict.fromkeys(condition for conditions in needs for condition in conditions))
+    # The abbreviations of a result in steps are among those steps.
+    formulas = [sympy.S.One if answer.steps else answer.formula for answer in every]
     if options.latex:
-        printing.print_latex([answer_rows(every, options.digits), *printing.latex_notes(model, formulas, conditions)])
+        where = {name: x for answer in every if answer.steps for name, x in answer.steps.where.items()}
+        named = [say("with"), definitions(where)] if where else []
+        printing.print_latex([answer_rows(every, digits), *named, *printing.latex_notes(model, formulas, conditions)])
         return
-    for answer in every:
-        printing.print_result(answer.label, answer.formula, answer.value, options.digits)
+    _print_results(model, solved, digits, is_chosen=options.form is None)
     printing.print_notes(model, formulas, conditions, any(answer.value is not None for answer in every))
+
+
+def _print_results(model: Model, solved: list[list[Answer]], digits: int, is_chosen: bool) -> None:
+    shown: set[sympy.Symbol] = set()
+    legend: dict[str, str] = {}
+    for found in solved:
+        where: dict[sympy.Symbol, sympy.Expr] = {}
+        for answer in found:
+            printing.print_result(answer.label, answer.formula, answer.value, digits)
+            if answer.steps:
+                where |= {name: meaning for name, meaning in answer.steps.where.items() if name not in shown}
+                legend |= answer.steps.legend
+        printing.print_where(where)
+        shown.update(where)
+    if shown:
+        notes = [*legend.values(), *_state_key(model), *(["--form flat gives one fraction"] if is_chosen else [])]
+        print("".join(f"\n{note}" for note in notes), end="\n" if notes else "")
+
+
+def _state_key(model: Model) -> list[str]:
+    """Where the indices in the names are not the numbers that the states have anyway."""
+    index = state_indices(model)
+    if all(re.findall("[0-9]+", state) == [number] for state, number in index.items()):
+        return []
+    if len(index) > LARGEST_SHOWN:
+        return ["--json lists the state that each index stands for"]
+    return [one_line("the states are " + "; ".join(f"{number}: {state}" for state, number in index.items()))]
+
+
+def _print_code(questions: list[Question], form: str, language: str, digits: int) -> None:
+    functions: dict[str, str] = {}
+    for question in questions:
+        results = in_form(question, form, Workbook(question.model), digits)
+        for label, result in zip(question.labels, results, strict=True):
+            where = needed([result], dict(question.model.definitions)) if not isinstance(result, Steps) else {}
+            steps = result if isinstance(result, Steps) else Steps(result, where, question.model)
+            name = "_".join(re.findall("[A-Za-z0-9]+", label))[:40].lower()
+            name += f"_{len(functions) + 1}" if name in functions else ""
+            functions[name] = steps.code(language, name)
+    print(joined_code(functions.values()), end="")
