@@ -109,7 +109,7 @@ def print_latex(blocks: Sequence[Any]) -> None:
     from symrel.report.page.as_latex import latex_body
     from symrel.report.page.fitting import Fitter
 
-    print(latex_body(Fitter(most_symbols=None).fit(blocks), numbered=False), end="")
+    print(latex_body(Fitter(most_symbols=None).fit(blocks)), end="")
 
 
 def latex_notes(model: Model, formulas: Sequence[sympy.Expr | None], conditions: Sequence[sympy.Rel]) -> list[Any]:

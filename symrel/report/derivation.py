@@ -11,6 +11,7 @@ import sympy
 from symrel.analysis.claims.verdict import Verdict
 from symrel.analysis.equations.renewal import SemiMarkovKernel
 from symrel.analysis.equations.system import EquationSystem
+from symrel.analysis.forms.steps import Steps
 from symrel.analysis.limits.limit_law import LimitLaw
 from symrel.display import Typeset
 from symrel.errors import InputError, shorten
@@ -21,7 +22,9 @@ from symrel.output import write_whole
 from symrel.report import sections
 from symrel.report.figures.plot_drawing import plot_block
 from symrel.report.figures.plots import Plot
+from symrel.report.kernel_section import view_blocks
 from symrel.report.limit_section import limit_blocks
+from symrel.report.model_section import model_blocks
 from symrel.report.page.as_latex import compile_pdf, latex_document
 from symrel.report.page.as_markdown import markdown_document
 from symrel.report.page.blocks import Block, Formulas, Heading, Math, Row, say, table
@@ -64,22 +67,28 @@ class Derivation(Typeset):
     def formula(
         self, left: str | sympy.Expr, right: Any, *, name: str = "", value: Any = None, relation: str = "="
     ) -> None:
-        """A numbered equation; ``left`` and ``relation`` are LaTeX. With a ``name`` it joins ``results``."""
+        """A numbered equation; ``left`` and ``relation`` are LaTeX. With a ``name`` it joins ``results``.
+
+        ``Steps`` are followed by their definitions, and it is their flat form that joins ``results``.
+        """
+        steps = right if isinstance(right, Steps) else None
+        right = steps.formula if steps else right
         right = right if isinstance(right, (Math, sympy.Basic)) else FormulaReader().read(right)
         if name:
             if not re.fullmatch("[A-Za-z]+", name) or name in self.results:
                 raise InputError(f'"{shorten(name)}" cannot name a macro: use letters only, and each name once')
-            self.results[name] = right
+            self.results[name] = steps.expand() if steps else right
         number = value if value is None or isinstance(value, sympy.Number) else FormulaReader().read(value)
-        self._extend([Formulas([Row(Math(left) if isinstance(left, str) else left, right, number, relation)])])
+        row = Row(Math(left) if isinstance(left, str) else left, right, number, relation, is_numbered=True)
+        self._extend([Formulas([row]), *(sections.where_blocks(steps) if steps else ())])
 
     def table(self, header: Sequence[Any], rows: Sequence[Sequence[Any]]) -> None:
         """A cell is text, a SymPy object, ``Math``, or a list of those."""
         self._extend([table(header, rows)])
 
-    def show(self, value: Model | EquationSystem | SemiMarkovKernel | LimitLaw | Plot) -> None:
-        """A model with its diagram, a system of equations, a kernel, a limit law or a plot."""
-        self._extend(blocks_for(value))
+    def show(self, value: "Model | EquationSystem | SemiMarkovKernel | Steps | LimitLaw | Plot | Derivation") -> None:
+        """A model with its diagram, equations, a kernel, a result in steps, a limit law, a plot or another page."""
+        self._extend(list(value._blocks) if isinstance(value, Derivation) else blocks_for(value))
 
     def comparisons(self, verdicts: Iterable[tuple[Any, Verdict]]) -> None:
         """A table of printed and derived results, from a label and the verdict of ``check`` or ``compare`` for each."""
@@ -125,13 +134,15 @@ def document_suffix(path: str | os.PathLike[str]) -> str:
     return suffix
 
 
-def blocks_for(value: object) -> Iterator[Block]:
+def blocks_for(value: object, is_numbered: bool = True) -> Iterator[Block]:
     if isinstance(value, Model):
-        return sections.model_blocks(value)
+        return model_blocks(value)
     if isinstance(value, EquationSystem):
-        return sections.equation_blocks(value)
+        return sections.equation_blocks(value, is_numbered)
     if isinstance(value, SemiMarkovKernel):
-        return sections.kernel_blocks(value)
+        return view_blocks(value)
+    if isinstance(value, Steps):
+        return iter([Formulas([Row(Math(""), value.formula, relation="")]), *sections.where_blocks(value)])
     if isinstance(value, LimitLaw):
         return limit_blocks(value)
     if isinstance(value, Plot):

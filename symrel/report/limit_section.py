@@ -1,11 +1,15 @@
 """The blocks that show a limit law."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+import sympy
+
+from symrel.analysis.limits.failure_paths import FailurePath
 from symrel.analysis.limits.limit_law import POOR_ERROR, LimitLaw
-from symrel.analysis.measures.notation import indexed, own_letters, state_indices
+from symrel.analysis.limits.path_rates import PathRates, path_rates
+from symrel.analysis.measures.notation import in_natural_order, indexed, own_letters, state_indices
 from symrel.expressions.latex import to_latex
-from symrel.report.page.blocks import Block, Formulas, Math, Row, say, sentence, series, table
+from symrel.report.page.blocks import Block, Formulas, Inline, Math, Row, say, sentence, series, table
 from symrel.report.sections import LARGEST_SHOWN, number, some
 
 
@@ -35,8 +39,8 @@ def limit_formulas(law: LimitLaw) -> Formulas:
     return Formulas([_transform_row(law), *rate, *_leading_rows(law)])
 
 
-def limit_blocks(law: LimitLaw, brief: bool = False) -> Iterator[Block]:
-    scaling, epsilon, (scaled, rate) = law._scaling, law.epsilon, _names(law)
+def _scaling_words(law: LimitLaw) -> Inline:
+    scaling, epsilon = law._scaling, law.epsilon
     changes: list[object] = [[old, " by ", new] for old, new in scaling.substitutions.items()]
     changes += [
         sentence("the duration $\\eta$ of the clock “{}” by {}", name, Math(to_latex(epsilon) + r"\eta"))
@@ -44,34 +48,82 @@ def limit_blocks(law: LimitLaw, brief: bool = False) -> Iterator[Block]:
         if name in law.model.clocks
     ]
     start = sentence("Replace {}, and let", series(changes)) if changes else ["Let"]
+    return sentence("{} {} tend to 0, with {} the time to failure", start, epsilon, Math(own_letters("T", law.model)))
+
+
+def limit_opening(law: LimitLaw) -> Block:
+    if law.rate is None:
+        return say("{}. Then", _scaling_words(law))
+    return say("{}. Then {} tends to an exponential law of rate {}:", _scaling_words(law), *map(Math, _names(law)))
+
+
+def _from_paths(law: LimitLaw, paths: Sequence[FailurePath], found: PathRates) -> Iterator[Block]:
+    index, (scaled, rate) = state_indices(law.model), _names(law)
+
+    def way(states: Sequence[str]) -> Inline:
+        names = [index[state] for state in states]
+        return [Math(names[0]), *(part for name in names[1:] for part in (" ", Math(rf"\to {name}")))]
+
+    if len(found.resting) == 1:
+        rest = sentence("the system spends nearly all its time in state {}", way(list(found.resting)))
+    else:
+        shares = [sentence("{} in state {}", share, way([state])) for state, share in found.resting.items()]
+        rest = sentence("the likely transitions balance at these shares of the time: {}", some(shares))
     yield say(
-        "{} {} tend to 0. Elimination that keeps only the leading term of each weight gives, for the time to "
-        "failure {},",
-        start,
-        epsilon,
-        Math(own_letters("T", law.model)),
+        "{}. In the limit, and until it fails, {}. A failure comes by a brief excursion from there. Its first "
+        "transition has a rate, and each later one a probability, given that the state is left:",
+        _scaling_words(law),
+        rest,
     )
+    rows = [[way(arrow), found.whole.get(arrow, "from the kernel"), term] for arrow, term in found.leading.items()]
+    yield table(["Transition", "Rate or probability", "Leading term"], rows)
+    yield say(
+        "The share of its first state times the terms of its transitions is the rate of a path. The dominant ones are"
+    )
+    rows = [[way(path.states), flow, path.share] for path, flow in zip(paths, found.rates, strict=True)]
+    yield table(["Path", "Rate", "Share of the failures"], rows)
+    is_whole = law._tidy(sympy.Add(*(path.share for path in paths))) == 1
+    yield say(
+        "{} the failure rate {}. It does not change with time, so {} tends to an exponential law:",
+        "Together they give" if is_whole else "With the less likely paths of the same order, they give",
+        Math(scaled.removesuffix(own_letters("T", law.model)) + rate),
+        Math(scaled),
+    )
+    yield Formulas([Row(Math(rate), law.rate, law.value(law.rate)), _transform_row(law)])
+
+
+def _from_elimination(law: LimitLaw) -> Iterator[Block]:
+    scaled, rate = _names(law)
+    yield say("{}. Elimination that keeps only the leading term of each weight gives", _scaling_words(law))
     yield Formulas([_transform_row(law)])
     if law.rate is not None:
         yield say("This is the transform of an exponential law, so {} tends to one with the rate", Math(scaled))
         yield Formulas([Row(Math(rate), law.rate, law.value(law.rate))])
-    else:
-        yield say("So the limit law of {} is not exponential.", Math(scaled))
-        if law.atom_at_zero != 0:
-            yield say("It has an atom at 0 of size {}.", law.atom_at_zero)
-        if law.failure_probability != 1:
-            yield say("Failure is not certain: its chance tends to {}.", law.failure_probability)
+        return
+    yield say("So the limit law of {} is not exponential.", Math(scaled))
+    if law.atom_at_zero != 0:
+        yield say("It has an atom at 0 of size {}.", law.atom_at_zero)
+    if law.failure_probability != 1:
+        yield say("Failure is not certain: its probability tends to {}.", law.failure_probability)
+
+
+def limit_blocks(law: LimitLaw, brief: bool = False) -> Iterator[Block]:
+    paths = [] if brief else law.paths()
+    found = path_rates(law, paths) if len(law.model.states) <= LARGEST_SHOWN else None
+    yield from _from_paths(law, paths, found) if found else _from_elimination(law)
     if law.conditions:
         yield say("This holds where {}.", some(law.conditions))
     if brief:
         return
-    yield say("The mean time to failure, the unavailability and the long-run shares of time behave as")
+    yield say("Elimination on leading terms gives the mean, the unavailability and the long-run shares of time:")
     index = state_indices(law.model)
-    shares = list(law.stationary.items()) if len(index) <= LARGEST_SHOWN else []
+    shares = (
+        [(state, law.stationary[state]) for state in in_natural_order(law.model)] if len(index) <= LARGEST_SHOWN else []
+    )
     yield Formulas(
         [*_leading_rows(law), *(Row(indexed("pi", index[s]), share, relation=r"\sim") for s, share in shares)]
     )
-    if paths := law.paths():
+    if paths and not found:
         yield say("In the limit, these paths carry the largest shares of the failures.")
         yield table(["Path", "Share"], [[" → ".join(path.states), path.share] for path in paths])
     if accuracy := law.accuracy():

@@ -19,5 +19,7 @@ def mimebundle(value: object) -> dict[str, str]:
         sides = [Row(Math(r"\mathrm{derived}"), value.derived), Row(Math(r"\mathrm{claimed}"), value.claimed)]
         blocks = [*(Paragraph([line]) for line in str(value).split("\n")), Formulas(sides)]
     else:
-        blocks = list(limit_blocks(value, brief=True) if isinstance(value, LimitLaw) else blocks_for(value))
-    return {"text/markdown": markdown_document("", list(Fitter().fit(blocks)), numbered=False)}
+        blocks = list(
+            limit_blocks(value, brief=True) if isinstance(value, LimitLaw) else blocks_for(value, is_numbered=False)
+        )
+    return {"text/markdown": markdown_document("", list(Fitter().fit(blocks)))}

@@ -100,15 +100,7 @@ def test_users_text_stays_text():
 
 def test_a_document_has_its_steps_in_order():
     text = derive(example("duplex"), fast="mu").markdown()
-    steps = [
-        "State diagram",
-        "assumptions",
-        "Kolmogorov",
-        "transforms",
-        "mean time to failure is",
-        "balance",
-        "limit law",
-    ]
+    steps = ["mean time to failure is", "State diagram", "Kolmogorov", "The kernel", "renewal", "balance", "dominant"]
     positions = [text.index(step) for step in steps]
     assert positions == sorted(positions)
     text = derive(example("warm-spare")).markdown()
@@ -131,7 +123,7 @@ def test_named_parts_add_up_to_the_formula(room):
 
 
 @pytest.mark.parametrize(
-    "model", [*map(symrel.load, sorted(EXAMPLES.glob("*.toml"))), systems.two_subsystems(), systems.warm_standby(8)]
+    "model", [*map(symrel.load, sorted(EXAMPLES.glob("*.toml"))), systems.two_subsystems(), systems.warm_standby(24)]
 )
 def test_no_label_overlaps(model):
     drawing = draw(model)
@@ -151,3 +143,7 @@ def test_no_tex_gives_a_clear_message(tmp_path, monkeypatch):
     with pytest.raises(symrel.UnsupportedError, match="pdflatex was not found"):
         derive(chain("a>F 1")).save(tmp_path / "x.pdf")
     assert not list(tmp_path.iterdir())
+
+
+def test_html_spaces_a_tilde_as_a_relation():
+    assert "<mo>&#x0223C;</mo>" in PAGES["fast clock"]().html()

@@ -43,6 +43,8 @@ class Fraction:
     formula: sympy.Expr
     #: What each regenerative state contributes.
     earnings: Mapping[str, sympy.Expr]
+    #: The part of the formula that comes from starting in a down state.
+    at_once: sympy.Expr = sympy.S.Zero
 
 
 @dataclass(frozen=True)
@@ -117,12 +119,16 @@ class KernelForms:
         named = solution.kernel
         earnings = {i: sympy.Add(*(w for j, w in named.row(i).items() if j in targets)) for i in solution.weights}
         later = self._over(_weighed(solution, earnings), solution.denominator, named)
-        return Fraction(named.kernel.starting(targets) + later, earnings)
+        at_once = named.kernel.starting(targets)
+        return Fraction(at_once + later, earnings, at_once)
 
     def _over(self, above: sympy.Expr, below: sympy.Expr, named: NamedKernel) -> sympy.Expr:
         if above == 0 or above == below:
             return sympy.S.One if above != 0 else above
         return self._named("N", above, named) / (1 if below == 1 else self._named("D", below, named))
+
+    def denominator_name(self, solution: Solution) -> sympy.Expr:
+        return sympy.S.One if solution.denominator == 1 else self._named("D", solution.denominator, solution.kernel)
 
     def _named(self, wish: str, meaning: sympy.Expr, named: NamedKernel) -> sympy.Symbol:
         if (wish, meaning) not in self._names:
@@ -139,7 +145,7 @@ class KernelForms:
 
     def _passage(self, named: NamedKernel) -> Solution:
         passing = set(named.kernel.passing)
-        steps = _among(named, [node for node in named.nodes if node in passing])
+        steps = among(named, [node for node in named.nodes if node in passing])
         start = {node: chance for node, chance in named.kernel.start.items() if node in passing}
         found = cofactors(steps, start)
         if found is not None:
@@ -155,7 +161,7 @@ class KernelForms:
         home = next((state for state in named.kernel.start if state in members), members[0])
         if not named.steps(home):
             raise NoKernelForm("the system ends in a state with no way out, so the long run is no N/D; ask for it flat")
-        steps = _among(named, [node for node in named.nodes if node in members and node != home])
+        steps = among(named, [node for node in named.nodes if node in members and node != home])
         start = {j: weight for j, weight in named.row(home).items() if j != home}
         found = cofactors(steps, start)
         visits, at_home = found or (self._visits(steps, start), sympy.S.One)
@@ -163,7 +169,7 @@ class KernelForms:
         names = {node: f"{letter}_{self.letters.index[node]}" for node in named.nodes if node in members}
         weights = {node: Labelled(name, name_to_latex(name)) for node, name in names.items()}
         meanings = {home: at_home, **visits}
-        for node, inflow in forwards(_among(named, list(weights)), {}).items():
+        for node, inflow in forwards(among(named, list(weights)), {}).items():
             if all(weights[source] in self.definitions for source in inflow):
                 # Its own equation may say it more briefly.
                 own = sympy.Add(*(weights[source] * step for source, step in inflow.items()))
@@ -186,7 +192,7 @@ class KernelForms:
         return solved
 
 
-def _among(named: NamedKernel, nodes: list[str]) -> Equations:
+def among(named: NamedKernel, nodes: list[str]) -> Equations:
     kept = set(nodes)
     return {i: {j: weight for j, weight in named.row(i).items() if j in kept} for i in nodes}
 

@@ -30,6 +30,16 @@ _LONGEST_TIDIED = 200
 _WISHES = {"step": ("pPr", "qQy"), "stay": ("mMu", "ZzX"), "period": ("LMK", "YWX")}
 
 
+class Place(NamedTuple):
+    """What a quantity and its transform have in common: their kind and their indices."""
+
+    kind: str
+    states: tuple[str, ...]
+    through: str
+    #: It stops at a failure, where the quantity of the same indices does not.
+    is_stopped: bool
+
+
 class Quantity(NamedTuple):
     """A step from ``node`` to ``target`` that leaves from ``states[0]``, or with no target, the time in ``states``."""
 
@@ -38,6 +48,7 @@ class Quantity(NamedTuple):
     target: str | None
     states: tuple[str, ...]
     meaning: sympy.Expr
+    place: Place
 
 
 class NamedKernel:
@@ -104,7 +115,7 @@ class NamedKernel:
         """The mean time in these states, or in any, from the node until the next one."""
         period = self.kernel.periods.get(node)
         if period is None:
-            return self._named("stay", (node,), "", Quantity(self, node, None, (node,), self._plain_stay(node)))
+            return self._named(Quantity(self, node, None, (node,), self._plain_stay(node), self._place("stay", node)))
         chosen, up = set(period.states if group is None else group), set(period.states) - self._down
         if chosen == set(period.states):
             outlasts_failure = node not in self._down and up != chosen
@@ -115,9 +126,9 @@ class NamedKernel:
         return sympy.Add(*(self._time_in(node, [state], "stay", state) for state in period.states if state in chosen))
 
     def integrand(self, quantity: Quantity) -> sympy.Expr:
-        """What the quantity is the integral of over t, or in discrete time the sum."""
+        """What the quantity is the integral of over t, or in discrete time the sum. A step's has its dt or dG(t)."""
         model, t, period = self.model, self.model.variable("t"), self.kernel.periods.get(quantity.node)
-        instant = 1 if model.discrete else Labelled("dt", rf"\,d{to_latex(t)}")
+        instant = sympy.S.One if model.discrete or quantity.target is None else Labelled("dt", rf"\,d{to_latex(t)}")
         if period is None:
             row = self.kernel.leaving[quantity.node]
             leaving = sympy.Add(*(weight for target, weight in row.items() if target != quantity.node))
@@ -189,23 +200,40 @@ class NamedKernel:
 
     def _step(self, node: str, arrow: Arrow, meaning: sympy.Expr) -> sympy.Symbol:
         source, target = arrow
-        quantity = Quantity(self, node, target, (source,), meaning)
-        return self._named("step", (node, target), source if source != node else "", quantity)
+        place = self._place("step", node, target, through=source if source != node else "")
+        return self._named(Quantity(self, node, target, (source,), meaning, place))
 
     def _time_in(self, node: str, states: list[str], kind: str, only: str = "") -> sympy.Symbol:
         time, _ = self._spent(self.kernel.periods[node])
         meaning = sympy.Add(*(time[state] for state in states))
-        return self._named(kind, (node,), only, Quantity(self, node, None, tuple(states), meaning))
+        return self._named(Quantity(self, node, None, tuple(states), meaning, self._place(kind, node, through=only)))
 
-    def _named(self, kind: str, states: tuple[str, ...], through: str, quantity: Quantity) -> sympy.Symbol:
-        letter = self.letters.letter(f"{kind} {self.discounted}", _WISHES[kind][self.discounted], is_customary=True)
-        index = self.letters.index
-        name, tex = "_".join([letter, *(index[state] for state in (*states, through) if state)]), name_to_latex(letter)
-        if self.stopped and (kind == "step" or through) and not self._is_clean(states[0]):
-            name, tex = f"{name}_up", rf"\tilde{{{tex}}}"
-        above = ("*" if self.discounted else "") + (f"({index[through]})" if through else "")
-        tex += f"_{{{subscript(*(index[state] for state in states))}}}" + (f"^{{{above}}}" if above else "")
-        symbol = Labelled(name, tex if self.variable is None else f"{tex}({to_latex(self.variable)})")
+    def _place(self, kind: str, *states: str, through: str = "") -> Place:
+        is_stopped = self.stopped and bool(kind == "step" or through) and not self._is_clean(states[0])
+        return Place(kind, states, through, is_stopped)
+
+    def _named(self, quantity: Quantity) -> sympy.Symbol:
+        argument = "" if self.variable is None else f"({to_latex(self.variable)})"
+        symbol = self._symbol(quantity.place, self.discounted, "*" * self.discounted, argument)
         self.quantities.setdefault(symbol, quantity)
         self._own[symbol] = None
         return symbol
+
+    def in_time(self, place: Place) -> sympy.Symbol:
+        """The left side for ``integrand``, such as q_ij(t) dt or Z_i(t)."""
+        t = to_latex(self.model.variable("t"))
+        instant = rf"\,d{t}" if place.kind == "step" and not self.model.discrete else ""
+        return self._symbol(place, True, "", f"({t}){instant}")
+
+    def letter(self, kind: str, is_function: bool) -> str:
+        return self.letters.letter(f"{kind} {is_function}", _WISHES[kind][is_function], is_customary=True)
+
+    def _symbol(self, place: Place, is_function: bool, star: str, argument: str) -> sympy.Symbol:
+        letter, index = self.letter(place.kind, is_function), self.letters.index
+        name = "_".join([letter, *(index[state] for state in (*place.states, place.through) if state)])
+        tex = name_to_latex(letter)
+        if place.is_stopped:
+            name, tex = f"{name}_up", rf"\tilde{{{tex}}}"
+        above = star + (f"({index[place.through]})" if place.through else "")
+        tex += f"_{{{subscript(*(index[state] for state in place.states))}}}" + (f"^{{{above}}}" if above else "")
+        return Labelled(name, tex + argument)

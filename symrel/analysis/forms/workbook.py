@@ -42,6 +42,7 @@ class Workbook:
         self._book = StepNumbers(functools.cache(self._shortened))
         self._naming = Naming(self.letters.for_a_step)
         self._meanings: dict[sympy.Symbol, sympy.Expr] = {}
+        self._flat: dict[Question, list[sympy.Expr] | None] = {}
 
     def _shortened(self, formula: sympy.Expr) -> sympy.Expr:
         """As the user wrote it; or tidied, where that is shorter and brings in no difference."""
@@ -132,6 +133,11 @@ class Workbook:
 
     def flat_if_readable(self, question: Question) -> list[sympy.Expr] | None:
         """The flat form, collected by costs; None where steps are much shorter."""
+        if question not in self._flat:
+            self._flat[question] = self._tried_flat(question)
+        return self._flat[question]
+
+    def _tried_flat(self, question: Question) -> list[sympy.Expr] | None:
         try:
             with quickly():
                 flat = self._collected(question)

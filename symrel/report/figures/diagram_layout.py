@@ -1,28 +1,30 @@
 """Places a small model's states, arrows and labels so that nothing overlaps. Lengths are in centimetres."""
 
 import cmath
+import functools
 import itertools
 import math
-import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import sympy
 
-from symrel.algebra.chains.graphs import reachable
 from symrel.analysis.equations.renewal import clock_function
-from symrel.analysis.measures.notation import indexed, state_indices, written_weights
+from symrel.analysis.measures.notation import clock_letters, indexed, state_indices, written_weights
 from symrel.expressions.latex import Labelled, to_latex
 from symrel.expressions.text import to_text
 from symrel.model.internals import every_arrow
 from symrel.model.model import Model
 from symrel.model.parts import Arrow
+from symrel.report.figures.grid_places import grid_places
 from symrel.report.page.widths import math_width, text_width
 
-MOST_STATES, MOST_ARROWS = 12, 28
+MOST_STATES, MOST_ARROWS = 25, 80
 EM = 0.33
 _PAGE = 15.0
-_LONGEST_LABEL, _LONGEST_NAME = 6.5, 7.5
+_Option = TypeVar("_Option")
+_LONGEST_LABEL, LONGEST_NAME = 6.5, 7.5
 
 
 @dataclass(frozen=True)
@@ -86,11 +88,14 @@ def arrow_labels(model: Model) -> tuple[list[tuple[Arrow, sympy.Expr, bool]], di
     arrows = [(arrow, written.get(weight, weight), False) for arrow, weight in model.arrows.items()]
     for name, clock in model.clocks.items():
         law = clock_function(model, name)
-        arrows += [(a, written.get(p, p) * Labelled(law.name, law.tex), True) for a, p in clock.arrows.items()]
+        arrows += [
+            (a, written.get(p, p) * Labelled(clock_letters(model)[name], law.tex), True)
+            for a, p in clock.arrows.items()
+        ]
     meanings: dict[sympy.Expr, sympy.Expr] = {}
     for position, (arrow, label, clocked) in enumerate(arrows):
         if _label_width(label) > _LONGEST_LABEL:
-            short = indexed("v" if clocked else "w", index[arrow[0]], index[arrow[1]])
+            short = indexed("omega" if clocked else "w", index[arrow[0]], index[arrow[1]])
             meanings[short] = meanings.get(short, 0) + label
             arrows[position] = arrow, short, clocked
     return arrows, meanings
@@ -105,13 +110,15 @@ def _label_width(label: sympy.Expr) -> float:
 def draw(model: Model) -> Drawing:
     arrows, _ = arrow_labels(model)
     index = state_indices(model)
-    labels = {s: s if text_width(s) <= _LONGEST_NAME else indexed("S", index[s]) for s in model.states}
+    labels = {s: s if text_width(s) <= LONGEST_NAME else indexed("S", index[s]) for s in model.states}
     widths = {s: max(0.9, EM * text_width(x) + 0.4) if isinstance(x, str) else 0.9 for s, x in labels.items()}
     gap = max([1.7, *(EM * _label_width(label) + 0.7 for _, label, _ in arrows)])
     widest = max(widths.values())
     is_dense = len(arrows) > 2 * len(widths)
     step = complex(widest + gap + 1.4 * is_dense, 3.3 if is_dense else 2.3)
-    cells = _cells(model, [arrow for arrow, _, _ in arrows], 1 + int((_PAGE - widest) / step.real))
+    # Many states are better drawn smaller than in a long strip.
+    columns = max(1 + int((_PAGE - widest) / step.real), math.isqrt(len(widths)))
+    cells = grid_places(model, [arrow for arrow, _, _ in arrows], columns)
     best: tuple[float, Drawing] | None = None
     for stretch in (1.0, 1.25, 1.5, 1.9):
         nodes = {
@@ -130,47 +137,6 @@ def draw(model: Model) -> Drawing:
             break
     assert best
     return best[1]
-
-
-def _cells(model: Model, arrows: Sequence[Arrow], columns: int) -> dict[str, complex]:
-    """A grid cell for each state, by seeded annealing: short arrows, few crossings, and failure to the right."""
-    after = {state: [b for a, b in arrows if a == state] for state in model.states}
-    order = list(dict.fromkeys([*reachable(model.initial, after.__getitem__), *model.states]))
-    pairs = sorted({tuple(sorted((order.index(a), order.index(b)))) for a, b in arrows if a != b})
-    columns = min(columns, len(order))
-    grid = [complex(x, y) for y in range(math.ceil(len(order) / columns) + 1) for x in range(columns)]
-
-    def cost(at: list[complex]) -> float:
-        total = sum(0.15 * abs(cell.imag) for cell in at[: len(order)]) + at[0].real
-        for i, j in pairs:
-            line = at[j] - at[i]
-            total += abs(line) + 0.3 * (line.real < 0)
-            # Whole numbers make these tests exact: another state on the line, or two lines that cross.
-            for other in at[: len(order)]:
-                along = (other - at[i]) * line.conjugate()
-                total += 1.2 * (along.imag == 0 and 0 < along.real < (line * line.conjugate()).real)
-        return total + 1.5 * sum(
-            _cross(at[a], at[b], at[c], at[d]) for (a, b), (c, d) in itertools.combinations(pairs, 2)
-        )
-
-    generator = random.Random(0)
-    current = best = round(cost(grid), 6), list(grid)
-    for heat in range(120 * len(order), 0, -1):
-        trial = list(current[1])
-        i, j = generator.randrange(len(order)), generator.randrange(len(grid))
-        trial[i], trial[j] = trial[j], trial[i]
-        price = round(cost(trial), 6)
-        if price < current[0] + generator.random() * heat / (40 * len(order)):
-            current = price, trial
-            best = current if price < best[0] else best
-    return dict(zip(order, best[1], strict=False))
-
-
-def _cross(a: complex, b: complex, c: complex, d: complex) -> bool:
-    def side(p: complex, q: complex, r: complex) -> float:
-        return ((r - p) * (q - p).conjugate()).imag
-
-    return side(a, b, c) * side(a, b, d) < 0 and side(c, d, a) * side(c, d, b) < 0
 
 
 def _at(points: Sequence[complex], u: float) -> complex:
@@ -205,47 +171,77 @@ def _curves(start: Box, end: Box, paired: bool) -> Iterator[tuple[complex, ...]]
         yield first, (first + 2 * middle) / 3, (last + 2 * middle) / 3, last
 
 
+class _Ink:
+    """The points of the arrows drawn so far, filed by where they are."""
+
+    def __init__(self) -> None:
+        self._squares: dict[tuple[int, int], list[tuple[int, complex]]] = {}
+
+    def add(self, arrow: int, points: Sequence[complex]) -> None:
+        for point in points:
+            self._squares.setdefault(_square(point), []).append((arrow, point))
+
+    def within(self, box: Box, margin: float = 0.0) -> Iterator[tuple[int, complex]]:
+        corner = complex(box.width / 2 + margin, box.height / 2 + margin)
+        (left, low), (right, high) = _square(box.centre - corner), _square(box.centre + corner)
+        for square in itertools.product(range(left, right + 1), range(low, high + 1)):
+            yield from (mark for mark in self._squares.get(square, ()) if box.holds(mark[1], margin))
+
+
+def _square(point: complex) -> tuple[int, int]:
+    return math.floor(2 * point.real), math.floor(2 * point.imag)
+
+
 def _edges(nodes: dict[str, Node], arrows: list[tuple[Arrow, sympy.Expr, bool]]) -> tuple[float, list[Edge]]:
     boxes = [node.box for node in nodes.values()]
     curves: dict[int, tuple[complex, ...]] = {}
-    drawn: dict[int, list[complex]] = {}
+    ink = _Ink()
     ends = [{*arrow} for arrow, _, _ in arrows]
 
     def curve_cost(curve: tuple[complex, ...], own: set[str]) -> float:
         points = _samples(curve)
         hits = sum(node.box.holds(p, 0.2) for state, node in nodes.items() if state not in own for p in points)
-        close = sum(any(abs(p - q) < 0.14 for q in other) for other in drawn.values() for p in points)
+        close = sum(len({arrow for arrow, _ in ink.within(Box(p, 0.25, 0.25))}) for p in points)
         return round(3 * hits + 0.5 * close, 6)
 
     joined = [(nodes[source].box, nodes[target].box) for (source, target), _, _ in arrows]
     lengths = [round(abs(start.centre - end.centre), 6) for start, end in joined]
     for k in sorted(range(len(arrows)), key=lengths.__getitem__):
-        options = enumerate(_curves(*joined[k], ends.count(ends[k]) > 1))
-        curves[k] = min(options, key=lambda option: curve_cost(option[1], ends[k]) + 0.6 * option[0])[1]
-        drawn[k] = _samples(curves[k])
+        options = _curves(*joined[k], ends.count(ends[k]) > 1)
+        curves[k] = _cheapest(options, functools.partial(curve_cost, own=ends[k]), 0.6)
+        ink.add(k, _samples(curves[k]))
 
     labels: dict[int, Box] = {}
 
     def clash(box: Box, k: int) -> float:
         others = [*boxes, *(other for j, other in labels.items() if j != k)]
-        covered = sum(box.holds(point, 0.02) for points in drawn.values() for point in points)
+        covered = len(list(ink.within(box, 0.02)))
         return round(10 * sum(box.overlap(other) for other in others) + covered, 6)
 
-    def doubt(box: Box, k: int) -> float:
-        """A label should be nearer to its own arrow than to any other."""
-        near = sum(any(box.holds(p, 0.25) for p in points) for j, points in drawn.items() if j != k)
+    def spot_cost(box: Box, k: int) -> float:
+        """A label should also be nearer to its own arrow than to any other."""
+        near = len({arrow for arrow, _ in ink.within(box, 0.25)} - {k})
         crowded = sum(
             bool(Box(box.centre, box.width + 0.4, box.height + 0.4).overlap(b)) for j, b in labels.items() if j != k
         )
-        return 0.4 * (near + crowded)
+        return clash(box, k) + 0.4 * (near + crowded)
 
     for k in [*curves, *curves]:
         _, label, _ = arrows[k]
         size = EM * _label_width(label) + 0.1, 0.55 if r"\frac" in to_latex(label) else 0.4
-        spots = enumerate(_spots(curves[k], *size))
-        labels[k] = min(spots, key=lambda spot: clash(spot[1], k) + doubt(spot[1], k) + 0.02 * spot[0])[1]
+        labels[k] = _cheapest(_spots(curves[k], *size), functools.partial(spot_cost, k=k), 0.02)
     edges = [Edge(curves[k], label, labels[k], clocked) for k, (_, label, clocked) in enumerate(arrows)]
     return sum(clash(box, k) for k, box in labels.items()), edges
+
+
+def _cheapest(options: Iterable[_Option], cost: Callable[[_Option], float], surcharge: float) -> _Option:
+    """Each option pays the surcharge once more than the one before."""
+    first, *later = options
+    best = cost(first), first
+    for rank, option in enumerate(later, start=1):
+        if rank * surcharge < best[0] and (price := cost(option) + rank * surcharge) < best[0]:
+            best = price, option
+    return best[1]
 
 
 def _spots(curve: tuple[complex, ...], width: float, height: float) -> Iterator[Box]:

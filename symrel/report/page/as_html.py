@@ -1,6 +1,7 @@
 """A fitted document as one HTML page. Mathematics is MathML, so it needs no script and no network."""
 
 import itertools
+import re
 from collections.abc import Iterator
 from importlib import resources
 
@@ -9,29 +10,42 @@ from latex2mathml.converter import convert
 from symrel.report.page.blocks import Block, Bullets, Diagram, Figure, Heading, Inline, Lines, Math, Paragraph, Table
 from symrel.report.page.escaping import html_text
 
+# The converter writes these as letters or as text characters, which get the wrong space and height.
+_MENDS = (
+    ("<mi>&#x0007E;</mi>", "<mo>&#x0223C;</mo>"),
+    ("<mi>(&#x0203[234];)</mi>", r'<mo class="prime" lspace="0" rspace="0.06em">\1</mo>'),
+    ("<mo>&#x0002A;</mo>", '<mo lspace="0" rspace="0">&#x02217;</mo>'),
+)
+
 
 def html_document(title: str, blocks: list[Block]) -> str:
     style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
-    sections, equations = itertools.count(1), itertools.count(1)
+    sections = itertools.count(1)
     lines = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{html_text(title or 'Derivation')}</title>\n<style>\n{style}</style>\n</head>\n<body>",
         *([f"<h1>{html_text(title)}</h1>"] if title else []),
-        *(_block(block, sections, equations) for block in blocks),
+        *(_block(block, sections) for block in blocks),
     ]
     return "\n".join([*lines, "</body>\n</html>\n"])
 
 
 def _math(tex: str) -> str:
-    return convert(tex).replace(' xmlns="http://www.w3.org/1998/Math/MathML"', "")
+    # A single letter would lose its upright shape.
+    markup = convert(re.sub(r"\\mathrm(\{[A-Za-z]\})", r"\\text\1", tex)).replace(
+        ' xmlns="http://www.w3.org/1998/Math/MathML"', ""
+    )
+    for pattern, mended in _MENDS:
+        markup = re.sub(pattern, mended, markup)
+    return markup
 
 
 def _inline(parts: Inline) -> str:
     return "".join(_math(part.tex) if isinstance(part, Math) else html_text(part) for part in parts)
 
 
-def _block(block: Block, sections: Iterator[int], numbers: Iterator[int]) -> str:
+def _block(block: Block, sections: Iterator[int]) -> str:
     match block:
         case Heading(text):
             return f"<h2>{next(sections)}&ensp;{html_text(text)}</h2>"
@@ -42,8 +56,8 @@ def _block(block: Block, sections: Iterator[int], numbers: Iterator[int]) -> str
         case Lines(equations):
             rows = [
                 f'<tr><td class="left">{"" if k else _math(left)}</td><td>{_math("{}" + line)}</td>'
-                f'<td class="number">{f"({next(numbers)})" if k == len(lines) - 1 else ""}</td></tr>'
-                for left, lines in equations
+                f'<td class="number">{f"({number})" if number and k == len(lines) - 1 else ""}</td></tr>'
+                for left, lines, number in equations
                 for k, line in enumerate(lines)
             ]
             return _table("equations", rows)

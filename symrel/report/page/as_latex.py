@@ -1,5 +1,6 @@
 """A fitted document as LaTeX, and through an installed TeX as PDF."""
 
+import itertools
 import shutil
 import subprocess
 import tempfile
@@ -7,7 +8,19 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from symrel.errors import UnsupportedError
-from symrel.report.page.blocks import Block, Bullets, Diagram, Figure, Heading, Inline, Lines, Math, Paragraph, Table
+from symrel.report.page.blocks import (
+    Block,
+    Bullets,
+    Diagram,
+    Figure,
+    Fitted,
+    Heading,
+    Inline,
+    Lines,
+    Math,
+    Paragraph,
+    Table,
+)
 from symrel.report.page.escaping import latex_letters, latex_text
 from symrel.report.page.fitting import PAGE
 from symrel.report.page.widths import inline_width, math_width, text_width
@@ -35,9 +48,9 @@ def latex_document(title: str, blocks: list[Block]) -> str:
     return "\n".join(lines) + "\n" + latex_body(blocks) + "\n\\end{document}\n"
 
 
-def latex_body(blocks: Iterable[Block], numbered: bool = True) -> str:
+def latex_body(blocks: Iterable[Block]) -> str:
     # A display belongs to the paragraph before it.
-    pieces = (("\n" if isinstance(block, Lines) else "\n\n") + _block(block, numbered) for block in blocks)
+    pieces = (("\n" if isinstance(block, Lines) else "\n\n") + _block(block) for block in blocks)
     return latex_letters("".join(pieces).lstrip("\n")) + "\n"
 
 
@@ -45,7 +58,7 @@ def _inline(parts: Inline) -> str:
     return "".join(f"${part.tex}$" if isinstance(part, Math) else latex_text(part) for part in parts)
 
 
-def _block(block: Block, numbered: bool) -> str:
+def _block(block: Block) -> str:
     match block:
         case Heading(text):
             return rf"\section{{{latex_text(text)}}}"
@@ -56,9 +69,8 @@ def _block(block: Block, numbered: bool) -> str:
             spacing = r"\setlength{\itemsep}{0pt}\setlength{\parskip}{2pt}"
             return f"\\begin{{itemize}}{spacing}\n{rows}\\end{{itemize}}"
         case Lines(equations):
-            joint, name = (" \\notag\\\\\n&", "align") if numbered else (" \\\\\n&", "align*")
-            rows = " \\\\\n".join(f"{left} &{joint.join(lines)}" for left, lines in equations)
-            return f"\\begin{{{name}}}\n{rows}\n\\end{{{name}}}"
+            rows = " \\\\\n".join(map(_equation, equations))
+            return f"\\begin{{align*}}\n{rows}\n\\end{{align*}}"
         case Table():
             return _table(block)
         case Diagram(tikz=tikz):
@@ -66,6 +78,11 @@ def _block(block: Block, numbered: bool) -> str:
         case Figure(pgfplots=pgfplots):
             return f"\\begin{{center}}\n{pgfplots()}\n\\end{{center}}"
     raise TypeError(f"{block} has not been fitted")
+
+
+def _equation(equation: Fitted) -> str:
+    tag = f" \\tag{{{equation.number}}}" if equation.number else ""
+    return f"{equation.left} &" + " \\\\\n&".join(equation.lines) + tag
 
 
 def _table(table: Table) -> str:
@@ -85,10 +102,11 @@ def _table(table: Table) -> str:
         ]
         layout = "".join(rf">{{\raggedright\arraybackslash}}p{{{width:.1f}em}}" for width in widths)
     header, *rows = (" & ".join(map(_cell, row)) + r" \\" for row in (table.header, *table.rows))
-    is_tall = any(r"\frac" in row for row in rows) or sum(natural) > room
-    body = [row + r" \addlinespace[7pt]" for row in rows] if is_tall else rows
+    is_tall = [r"\frac" in row or sum(natural) > room for row in rows]
+    gaps = [7 if tall and following else 2 for tall, following in itertools.pairwise([*is_tall, False])]
+    body = [rf"{row} \addlinespace[{gap}pt]" for row, gap in zip(rows, gaps, strict=True)] if any(is_tall) else rows
     # A longtable can break across pages, but lines its columns up only on a second run.
-    if len(rows) <= 15 and sum(natural) <= room:
+    if len(rows) <= 8 and sum(natural) <= room:
         opening, rule, closing = rf"\begin{{center}}\begin{{tabular}}{{{layout}}}", "", r"\end{tabular}\end{center}"
     else:
         opening, rule, closing = rf"\begin{{longtable}}{{{layout}}}", r"\endhead", r"\end{longtable}"

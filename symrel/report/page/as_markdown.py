@@ -1,17 +1,14 @@
 """A fitted document as Markdown, with LaTeX mathematics. Jupyter shows this too."""
 
 import base64
-import itertools
-from collections.abc import Iterator
 
 from symrel.report.page.blocks import Block, Bullets, Diagram, Figure, Heading, Inline, Lines, Math, Paragraph, Table
 from symrel.report.page.escaping import markdown_text
 
 
-def markdown_document(title: str, blocks: list[Block], numbered: bool = True) -> str:
-    numbers = itertools.count(1) if numbered else None
+def markdown_document(title: str, blocks: list[Block]) -> str:
     heading = [f"# {markdown_text(title)}"] if title else []
-    return "\n\n".join([*heading, *(_block(block, numbers) for block in blocks)]) + "\n"
+    return "\n\n".join([*heading, *map(_block, blocks)]) + "\n"
 
 
 def _safe(tex: str) -> str:
@@ -25,7 +22,7 @@ def _inline(parts: Inline) -> str:
     return "".join(f"${_safe(part.tex)}$" if isinstance(part, Math) else markdown_text(part) for part in parts)
 
 
-def _block(block: Block, numbers: Iterator[int] | None) -> str:
+def _block(block: Block) -> str:
     match block:
         case Heading(text):
             return f"## {markdown_text(text)}"
@@ -35,9 +32,9 @@ def _block(block: Block, numbers: Iterator[int] | None) -> str:
             return "\n".join(f"- {_inline(item)}" for item in items)
         case Lines(equations):
             rows = []
-            for left, lines in equations:
-                number = f" && ({next(numbers)})" if numbers else ""
-                rows.append(_safe(f"{left} &" + " \\\\\n&".join(lines)) + number)
+            for left, lines, number in equations:
+                tag = f" && ({number})" if number else ""
+                rows.append(_safe(f"{left} &" + " \\\\\n&".join(lines)) + tag)
             return "$$\n\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}\n$$"
         case Table(header, body):
             first, *rows = ("| " + " | ".join(map(_inline, row)) + " |" for row in (header, *body))

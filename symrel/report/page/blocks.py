@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 
@@ -17,7 +17,18 @@ class Math:
     tex: str
 
 
-#: A run of text, ``Math`` and SymPy objects.
+class Label:
+    """Stands for a formula. The formula gets a number if something refers to it."""
+
+
+@dataclass(frozen=True)
+class Reference:
+    """In a text, the numbers of these formulas."""
+
+    labels: Sequence[Label]
+
+
+#: A run of text, ``Math``, references and SymPy objects.
 Inline = Sequence[Any]
 
 
@@ -44,6 +55,11 @@ class Row:
     value: sympy.Expr | None = None
     relation: str = "="
     digits: int = 10
+    label: Label | None = None
+    #: The formulas that it follows from, which are named at its side.
+    grounds: Sequence[Label] = ()
+    #: It has a number whether or not anything refers to it.
+    is_numbered: bool = False
 
 
 @dataclass(frozen=True)
@@ -51,11 +67,17 @@ class Formulas:
     rows: Sequence[Row]
 
 
+class Fitted(NamedTuple):
+    """A formula on the page: its left side and the lines of the rest, in LaTeX."""
+
+    left: str
+    lines: Sequence[str]
+    number: int | None = None
+
+
 @dataclass(frozen=True)
 class Lines:
-    """Formulas once they are fitted to the page: for each, its left side and the lines of the rest, in LaTeX."""
-
-    equations: Sequence[tuple[str, Sequence[str]]]
+    equations: Sequence[Fitted]
 
 
 @dataclass(frozen=True)
@@ -100,7 +122,7 @@ def sentence(template: str, *parts: Any) -> list[Any]:
 
 def inline(content: Any) -> list[Any]:
     parts = content if isinstance(content, (list, tuple)) else [content]
-    return [part if isinstance(part, (Math, sympy.Basic)) else str(part) for part in parts]
+    return [part if isinstance(part, (Math, Reference, sympy.Basic)) else str(part) for part in parts]
 
 
 def say(template: str, *parts: Any) -> Paragraph:

@@ -10,12 +10,26 @@ import sympy
 from symrel.expressions.latex import Labelled, bracketed, decimal_to_latex, to_latex
 from symrel.expressions.layout import is_negative_term, ordered_terms, split_product
 from symrel.expressions.numerals import decimal_text, integer_text
-from symrel.report.page.blocks import Block, Bullets, Formulas, Inline, Lines, Math, Paragraph, Row, Table, say
-from symrel.report.page.widths import math_width
+from symrel.report.page.blocks import (
+    Block,
+    Bullets,
+    Fitted,
+    Formulas,
+    Inline,
+    Lines,
+    Math,
+    Paragraph,
+    Reference,
+    Row,
+    Table,
+    say,
+)
+from symrel.report.page.numbering import Numbering
+from symrel.report.page.widths import math_width, text_width
 
 #: In em: the page, what an equation may take beside its number, and the least room for a right side.
 PAGE, _EQUATION, _LEFT = 45.0, 41.0, 13.0
-_NAME = 4.0
+_NAME, _COLUMN_MARGIN, _WRAPPED_TEXT = 4.0, 1.6, 8.0
 # A longer formula would run to more than a few pages.
 _MOST_SYMBOLS = 6000
 
@@ -53,6 +67,7 @@ class Fitter:
         self._undefined: deque[Row] = deque()
 
     def fit(self, blocks: Sequence[Block]) -> Iterator[Block]:
+        self._numbering = Numbering(blocks, self._is_shown)
         for block in blocks:
             if isinstance(block, Formulas):
                 yield from self._formulas(block.rows)
@@ -61,29 +76,48 @@ class Fitter:
             elif isinstance(block, Bullets):
                 yield Bullets([self._inline(item, PAGE / 2) for item in block.items])
             elif isinstance(block, Table):
-                wide = sum(
-                    any(isinstance(p, sympy.Basic) for cell in column for p in cell)
-                    for column in zip(*block.rows, strict=True)
-                )
-                room = (PAGE - 6 * (len(block.header) - wide)) / max(wide, 1) - 2.5
-                header, *rows = ([self._inline(cell, room) for cell in row] for row in (block.header, *block.rows))
-                yield Table(header, rows)
+                yield self._table(block)
             else:
                 yield block
             if self._undefined:
-                yield Paragraph(["Here"])
+                yield Paragraph(["where"])
                 yield Lines(list(self._definitions()))
 
     def _is_too_long(self, formula: sympy.Basic) -> bool:
         return self._most_symbols is not None and _is_longer(formula, self._most_symbols)
 
-    def _definitions(self) -> Iterator[tuple[str, list[str]]]:
+    def _is_shown(self, row: Row) -> bool:
+        return row.value is not None or not (row.right is None or self._is_left_out(row))
+
+    def _is_left_out(self, row: Row) -> bool:
+        return isinstance(row.right, sympy.Basic) and self._is_too_long(row.right)
+
+    def _definitions(self) -> Iterator[Fitted]:
         while self._undefined:
             row = self._undefined.popleft()
-            yield to_latex(row.left), self._right(row, _EQUATION - 6)
+            yield Fitted(to_latex(row.left), self._right(row, _EQUATION - 6))
 
     def _inline(self, parts: Inline, room: float) -> Inline:
-        return [self._in_line(part, room) if isinstance(part, sympy.Basic) else part for part in parts]
+        texts = (self._numbering.text(part.labels) if isinstance(part, Reference) else part for part in parts)
+        return [self._in_line(part, room) if isinstance(part, sympy.Basic) else part for part in texts]
+
+    def _table(self, table: Table) -> Table:
+        """The narrow columns take what they need, and the wide ones share the rest."""
+        columns = list(zip(table.header, *table.rows, strict=True))
+        wishes = [max(map(self._wished_width, column)) for column in columns]
+        spare, rooms = PAGE - _COLUMN_MARGIN * len(columns), dict[int, float]()
+        for position in sorted(range(len(columns)), key=wishes.__getitem__):
+            rooms[position] = min(wishes[position], spare / (len(columns) - len(rooms)))
+            spare -= rooms[position]
+        lines = (table.header, *table.rows)
+        header, *rows = ([self._inline(cell, rooms[k]) for k, cell in enumerate(row)] for row in lines)
+        return Table(header, rows)
+
+    def _wished_width(self, cell: Inline) -> float:
+        """Text can break, so it asks for little."""
+        formulas = [_width(part) for part in cell if isinstance(part, sympy.Basic) and not self._is_too_long(part)]
+        fixed = [math_width(part.tex) for part in cell if isinstance(part, Math)]
+        return max([min(_WRAPPED_TEXT, sum(text_width(p) for p in cell if isinstance(p, str))), *formulas, *fixed])
 
     def _in_line(self, formula: sympy.Basic, room: float) -> str | Math:
         return "(too long to show)" if self._is_too_long(formula) else Math(to_latex(self._shrunk(formula, room)))
@@ -95,13 +129,13 @@ class Fitter:
         room = _EQUATION - max(map(math_width, lefts), default=0)
         equations, omitted = [], []
         for left, row in zip(lefts, rows, strict=True):
-            if isinstance(row.right, sympy.Basic) and self._is_too_long(row.right):
+            if self._is_left_out(row):
                 omitted.append(say("The formula for {} is too long to typeset; symrel solve prints it.", Math(left)))
                 row = dataclasses.replace(row, right=None)
             if isinstance(row.right, sympy.Expr):
                 row = dataclasses.replace(row, right=self._with_named_roots(row.right))
             if row.right is not None or row.value is not None:
-                equations.append((left, self._right(row, room)))
+                equations.append(Fitted(left, self._right(row, room), self._numbering.next(row)))
         if equations:
             yield Lines(equations)
         yield from omitted
@@ -129,6 +163,8 @@ class Fitter:
             pieces[0] = f"{row.relation} {pieces[0]}"
         if value is not None and not repeats_formula:
             pieces.append(value)
+        if row.grounds:
+            pieces.append(rf"\qquad \text{{by {self._numbering.text(row.grounds)}}}")
         lines, used = [""], 0.0
         for piece in pieces:
             width = math_width(piece)
@@ -193,7 +229,7 @@ class Fitter:
     def _shrunk_product(self, product: sympy.Expr, room: float) -> sympy.Expr:
         negative, above, below = split_product(product)
         room -= 1 + 1.3 * negative
-        top, bottom = self._side(above, room, "N" if below else "C"), self._side(below, room, "D")
+        top, bottom = self._side(above, room, "U" if below else "C"), self._side(below, room, "V")
         factors = top + [sympy.Pow(factor, -1) for factor in bottom]
         number = sympy.Mul(-1 if negative else 1, *(factor for factor in factors if factor.is_Number))
         others = [factor for factor in factors if not factor.is_Number]

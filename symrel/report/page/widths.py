@@ -17,7 +17,7 @@ _WIDTHS = (
     | dict.fromkeys([".", ",", "'", "i", "j", "l", "t", r"\,", r"\prime"], 0.42)
     | dict.fromkeys(["m", "w", "M", "W"], 1.05)
     | dict.fromkeys([r"\sum", r"\prod", r"\int", r"\sin", r"\cos", r"\log", r"\lim", r"\exp"], 1.7)
-    | {r"\sqrt": 1.1, r"\infty": 1.0, r"\quad": 1.0, r"\cdot": 0.75}
+    | {r"\sqrt": 1.1, r"\infty": 1.0, r"\quad": 1.0, r"\qquad": 3.5, r"\cdot": 0.75}
 )
 
 

@@ -1,0 +1,65 @@
+"""The rate of an exponential limit law as a sum over the dominant paths, each a product of its transitions."""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import sympy
+
+from symrel.algebra.numbers.series import SeriesNumbers
+from symrel.analysis.kernel.kernel import Kernel
+from symrel.analysis.limits.failure_paths import FailurePath
+from symrel.analysis.limits.limit_law import LimitLaw
+from symrel.model.parts import Arrow
+
+
+class PathRates(NamedTuple):
+    """A path's rate is the product of the ``resting`` share of its first state and the ``leading`` term of each step.
+
+    From a state that the system rests in, that term is a rate; from any other it is a probability.
+    """
+
+    resting: dict[str, sympy.Expr]
+    leading: dict[Arrow, sympy.Expr]
+    #: What ``leading`` is the leading term of, where that is short.
+    whole: dict[Arrow, sympy.Expr]
+    rates: list[sympy.Expr]
+
+
+def path_rates(law: LimitLaw, paths: Sequence[FailurePath]) -> PathRates | None:
+    """None where a path's part of the rate is no such product, as when it goes round a fast cycle."""
+    kernel, lifted, (occupancy, spans) = law._kernel, law._lifted, law._occupancy
+    arrows = list(dict.fromkeys(arrow for path in paths for arrow in itertools.pairwise(path.states)))
+    if law.rate is None or not arrows or any(b not in kernel.steps.get(a, ()) for a, b in arrows):
+        return None
+    numbers, epsilon = lifted.numbers, law.epsilon
+    assert isinstance(numbers, SeriesNumbers)
+    times = {
+        node: numbers.field.lower(occupancy[node][1])
+        * epsilon ** occupancy[node][0]
+        * numbers.lower(lifted[law._time[node]])
+        for node, span in spans.items()
+        if span >= law.order
+    }
+    resting = {node: law._tidy(time / sympy.Add(*times.values())) for node, time in times.items()}
+    leading, whole = {}, {}
+    # A longer period needs eigenvalues, which the limit does without.
+    is_simple = all(len(period.states) == 1 for period in kernel.periods.values())
+    exact = Kernel(kernel.model, kernel.stops) if is_simple else None
+    for source, target in arrows:
+        row = kernel.steps[source]
+        below = [law._time[source]] if source in resting else list(row.values())
+        first, *others = (lifted[weight] for weight in below)
+        leading[source, target] = law._tidy(numbers.lower(lifted[row[target]] / sum(others, first)))
+        if source not in kernel.periods:
+            whole[source, target] = row[target] / sympy.Add(*below)
+        elif exact:
+            spent = exact.time(source) if source in resting else exact.steps[source]
+            whole[source, target] = law._tidy(exact.steps[source][target] / sympy.Add(*spent.values()))
+    rates = []
+    for path in paths:
+        steps = (leading[arrow] for arrow in itertools.pairwise(path.states))
+        rates.append(law._tidy(sympy.Mul(resting.get(path.states[0], 0), *steps)))
+        if law._tidy(rates[-1] - path.share * law.rate * epsilon**law.order) != 0:
+            return None
+    return PathRates(resting, leading, whole, rates)

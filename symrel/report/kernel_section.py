@@ -1,0 +1,161 @@
+"""The semi-Markov kernel as tables: each transition and each sojourn in time, as a transform and in total."""
+
+import itertools
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+import sympy
+
+from symrel.analysis.equations.renewal import SemiMarkovKernel
+from symrel.analysis.forms.named_kernel import NamedKernel, Place
+from symrel.analysis.forms.workbook import Workbook
+from symrel.analysis.measures.notation import in_natural_order, indexed, indexed_function, state_indices
+from symrel.expressions.latex import name_to_latex, to_latex
+from symrel.model.internals import transform_role
+from symrel.model.model import Model
+from symrel.report.page.blocks import Block, Inline, Math, Paragraph, say, sentence, series, table
+from symrel.report.sections import definitions
+
+
+def kernel_blocks(
+    workbook: Workbook, kernels: Sequence[NamedKernel], used: Collection[sympy.Symbol]
+) -> Iterator[Block]:
+    """Every transition of these kernels, and the sojourn times that are ``used``."""
+    quantities, index = workbook.kernel_forms.quantities, workbook.letters.index
+    order = {state: position for position, state in enumerate(["", *in_natural_order(workbook.model)])}
+    for kernel in kernels:
+        for node in kernel.nodes:
+            kernel.steps(node)
+    shown = [s for s, q in quantities.items() if q.kernel in kernels and (q.target is not None or s in used)]
+    meanings = workbook.meanings(shown)
+    rows: dict[Place, dict[str, sympy.Eq]] = {}
+    for symbol in shown:
+        quantity = quantities[symbol]
+        named, row = quantity.kernel, rows.setdefault(quantity.place, {})
+        row.setdefault("In time", _equal(named.in_time(quantity.place), named.integrand(quantity)))
+        row["Transform" if named.discounted else "Total"] = _equal(symbol, meanings[symbol])
+    places = sorted(rows, key=lambda p: (order[p.states[0]], order[p.through], order[p.states[-1]], p.kind != "stay"))
+    nodes = sorted({node for kernel in kernels for node in kernel.nodes}, key=order.__getitem__)
+    steps, times = [p for p in places if p.kind == "step"], [p for p in places if p.kind != "step"]
+    has_transforms = any(kernel.discounted for kernel in kernels)
+    yield Paragraph(_regeneration(workbook.model, [index[node] for node in nodes]))
+    if steps:
+        yield Paragraph([*_transitions(kernels[0], steps, has_transforms), *_first_failures(kernels, steps)])
+        yield _table([rows[place] for place in steps], "Probability")
+    if times:
+        yield Paragraph(_sojourns(kernels[0], times, has_transforms))
+        yield _table([rows[place] for place in times], "Mean")
+    if parts := workbook.parts_of(meanings.values()):
+        yield say("The parts of these entries are")
+        yield definitions(parts)
+
+
+def _equal(left: sympy.Expr, right: sympy.Expr) -> sympy.Eq:
+    return sympy.Eq(left, right, evaluate=False)
+
+
+def _table(rows: Sequence[Mapping[str, sympy.Eq]], total: str) -> Block:
+    columns = [column for column in ("In time", "Transform", "Total") if any(column in row for row in rows)]
+    header = [total if column == "Total" else column for column in columns]
+    return table(header, [[row.get(column, "") for column in columns] for row in rows])
+
+
+def _regeneration(model: Model, indices: Sequence[str]) -> Inline:
+    if not model.clocks:
+        return ["Every state is regenerative: what follows an entry does not depend on the past."]
+    return sentence(
+        "The process regenerates when a clock starts, and when it enters a state in which none runs. The regenerative "
+        "states that matter here are {}. A bar marks a complement, as in $\\bar{X}(t) = 1 - X(t)$.",
+        series([Math(index) for index in indices]),
+    )
+
+
+def _symbol(named: NamedKernel, kind: str, is_function: bool, marks: str) -> Math:
+    return Math(name_to_latex(named.letter(kind, is_function)) + marks)
+
+
+def _totals(named: NamedKernel, kind: str, marks: str, has_transforms: bool) -> Inline:
+    """How the other columns come from the first."""
+    model = named.model
+    t, z = to_latex(model.variable("t")), to_latex(model.variable(transform_role(model)))
+    total = sentence("Its sum over {} is" if model.discrete else "Its integral over {} is", Math(t))
+    words = {"step": "the transition probability", "stay": "the mean sojourn time"}[kind]
+    total += sentence(" {} {}", words, _symbol(named, kind, False, marks))
+    if not has_transforms:
+        return [*total, ". "]
+    factor = Math(f"{z}^{{{t}}}" if model.discrete else f"e^{{-{z} {t}}}")
+    return sentence(
+        "{}; with the factor {} it is {}. ", total, factor, _symbol(named, kind, True, f"{marks}^{{*}}({z})")
+    )
+
+
+def _transitions(named: NamedKernel, places: Sequence[Place], has_transforms: bool) -> Inline:
+    t = to_latex(named.model.variable("t"))
+    if named.model.discrete:
+        template = "{} is the probability of staying in $i$ for {} steps and then going to $j$. "
+        words = sentence(template, _symbol(named, "step", True, f"_{{ij}}({t})"), Math(t))
+    else:
+        template = "{} is the probability of going from $i$ to $j$ at time {} after the entry into $i$. "
+        words = sentence(template, _symbol(named, "step", True, rf"_{{ij}}({t})\,d{t}"), Math(t))
+    words += _totals(named, "step", "_{ij}", has_transforms)
+    if any(place.through for place in places):
+        words += sentence(
+            "In {} the process leaves for $j$ from $k$, which it entered with the clock of $i$ still running, so "
+            "that $k$ was not regenerative. ",
+            _symbol(named, "step", True, "_{ij}^{(k)}"),
+        )
+    return [*words, *_tilde(places)]
+
+
+def _first_failures(kernels: Sequence[NamedKernel], places: Sequence[Place]) -> Inline:
+    """Why a state's probabilities can add up to more than 1."""
+    for named, (source, target) in itertools.product(kernels, (place.states for place in places)):
+        period = named.kernel.periods.get(source)
+        if period and not named.stopped and target in period.states and target not in named.row(source):
+            index = named.letters.index
+            return sentence(
+                "The transition {} ends in a state that is not regenerative. It and those like it count a first "
+                "failure; where the process goes on, the passages through that state take their place.",
+                Math(rf"{index[source]} \to {index[target]}"),
+            )
+    return []
+
+
+def _sojourns(named: NamedKernel, places: Sequence[Place], has_transforms: bool) -> Inline:
+    t = to_latex(named.model.variable("t"))
+    words = sentence(
+        "{} is the probability that {} after the entry into $i$ there has been no "
+        + ("regeneration, and no failure if $i$ is up. " if named.model.clocks else "transition. "),
+        _symbol(named, "stay", True, f"_{{i}}({t})"),
+        sentence("{} steps" if named.model.discrete else "at time {}", Math(t)),
+    )
+    words += _totals(named, "stay", "_{i}", has_transforms)
+    if any(place.kind == "period" for place in places):
+        letters = _symbol(named, "period", True, "_{i}"), _symbol(named, "period", False, "_{i}")
+        words += sentence("{} and {} go on through a failure, to the next regeneration. ", *letters)
+    if any(place.through for place in places):
+        words += sentence("An upper $(k)$ counts only the time in state $k$. ")
+    return [*words, *_tilde(places)]
+
+
+def _tilde(places: Sequence[Place]) -> Inline:
+    return ["A tilde means: with no failure on the way. "] if any(place.is_stopped for place in places) else []
+
+
+def view_blocks(view: SemiMarkovKernel) -> Iterator[Block]:
+    """What ``semi_markov`` returns."""
+    model = view.model
+    index, t, z = state_indices(model), model.variable("t"), model.variable(transform_role(model))
+    first = "probability of staying for {} steps and then going on" if model.discrete else "density of its time {}"
+    yield say(
+        f"For each transition between regenerative states, the table has the {first}, the transform of that, and the "
+        "transition probability of the embedded chain.",
+        t,
+    )
+    columns = {"q": (view.q, t), "q*": (view.transform, z)}
+    header = [Math(r"i \to j"), *(indexed_function(letter, "i", "j")(x) for letter, (_, x) in columns.items())]
+    rows = [
+        [Math(rf"{index[i]} \to {index[j]}"), view.q[i, j], view.transform[i, j], p] for (i, j), p in view.p.items()
+    ]
+    yield table([*header, indexed("p", "i", "j")], rows)
+    means = [_equal(indexed("m", index[state]), mean) for state, mean in view.sojourn.items()]
+    yield say("The mean sojourn times, up to the next regeneration, are {}.", series(means))

@@ -1,0 +1,124 @@
+"""The blocks that show a model: its diagram, its states and its assumptions."""
+
+import re
+from collections.abc import Iterator, Mapping
+
+import sympy
+
+from symrel.analysis.equations.renewal import clock_function
+from symrel.analysis.kernel.durations import law_of
+from symrel.analysis.measures.notation import in_natural_order, state_indices, written_weights
+from symrel.expressions.latex import to_latex
+from symrel.model.internals import every_arrow, source_of
+from symrel.model.model import Model
+from symrel.report.figures.diagram_layout import LONGEST_NAME, arrow_labels, can_be_drawn
+from symrel.report.figures.diagrams import diagram_block
+from symrel.report.page.blocks import Block, Bullets, Inline, Math, say, sentence, series, table
+from symrel.report.page.widths import math_width, text_width
+from symrel.report.sections import LARGEST_SHOWN, assignment, definitions, some
+
+
+def model_blocks(model: Model) -> Iterator[Block]:
+    time = "discrete" if model.discrete else "continuous"
+    down = f", {len(model.down):,} of them down," if source_of(model).written.down is not None else ""
+    arrows = len(every_arrow(model))
+    summary = f"The system has {len(model.states):,} states{down} and {arrows:,} transitions, in {time} time."
+    index = state_indices(model)
+    if can_be_drawn(model):
+        legend = " Down states are shaded, and a bold frame marks the start."
+        if model.clocks:
+            legend += " A dashed transition is made when a clock fires."
+        if model.discrete:
+            legend += " Each label is a probability per step."
+        yield say(summary + legend)
+        yield diagram_block(model)
+        if meanings := arrow_labels(model)[1]:
+            yield say("The short labels stand for")
+            yield definitions(meanings)
+    else:
+        yield say(summary + " That is too many to " + ("draw." if len(model.states) <= LARGEST_SHOWN else "list."))
+    if len(model.states) <= LARGEST_SHOWN and not _diagram_says_all(model, index):
+        yield _state_table(model, index)
+    if not can_be_drawn(model) and len(model.states) <= LARGEST_SHOWN and arrows <= 4 * LARGEST_SHOWN:
+        labels, meanings = arrow_labels(model)
+        rows = [[Math(rf"{index[a]} \to {index[b]}"), meanings.get(label, label)] for (a, b), label, _ in labels]
+        yield table(["Transition", "Probability" if model.discrete else "Rate"], rows)
+    yield say("The assumptions are these.")
+    yield Bullets(list(_assumptions(model, index)))
+    if model.clocks:
+        yield table(["Clock", "Distribution function", "Distribution"], [_clock_row(model, c) for c in model.clocks])
+
+
+def _clock_row(model: Model, name: str) -> list[object]:
+    distribution = model.clocks[name].distribution
+    if distribution.transform:
+        transform = sympy.Function(distribution.transform)(model.variable("s"))
+        moments = map(law_of(model, name).moment, (1, 2))
+        details = sentence("any, with transform {}, mean {} and second moment {}", transform, *moments)
+    else:
+        plural = "s" if len(distribution.arguments) > 1 else ""
+        details = [f"{distribution.kind}, with parameter{plural} ", *series(distribution.arguments)]
+    return [name, clock_function(model, name)(model.variable("t")), details]
+
+
+def _diagram_says_all(model: Model, index: Mapping[str, str]) -> bool:
+    """Whether it shows each state's index and the start, with no rewards to list beside them."""
+    are_numbered = all(re.findall("[0-9]+", s) == [i] and text_width(s) <= LONGEST_NAME for s, i in index.items())
+    return can_be_drawn(model) and are_numbered and len(model.initial) == 1 and not _tabled_rewards(model)
+
+
+def _tabled_rewards(model: Model) -> dict[str, dict[str, sympy.Expr]]:
+    """The state rewards, as written, that are narrow enough to be columns of the table of states."""
+    written, room, columns = written_weights(model), 20.0, {}
+    for name, reward in model.rewards.items():
+        amounts = {state: written.get(amount, amount) for state, amount in reward.states.items()}
+        width = 1.5 + max([text_width(name), *(math_width(to_latex(amount)) for amount in amounts.values())])
+        if amounts and width <= min(room, 10):
+            columns[name], room = amounts, room - width
+    return columns
+
+
+def _state_table(model: Model, index: Mapping[str, str]) -> Block:
+    rewards = _tabled_rewards(model)
+    rows = [
+        [
+            Math(index[state]),
+            state,
+            "down" if state in model.down else "up",
+            model.initial.get(state, ""),
+            *(amounts.get(state, "") for amounts in rewards.values()),
+        ]
+        for state in in_natural_order(model)
+    ]
+    return table(["Index", "State", "Status", "Initially", *rewards], rows)
+
+
+def _assumptions(model: Model, index: Mapping[str, str]) -> Iterator[Inline]:
+    if model.discrete:
+        yield sentence(
+            "Steps are independent given the state. A state keeps the probability that its transitions leave over."
+        )
+    else:
+        yield sentence("Each rate is constant, so the time until its transition is exponential.")
+    if model.clocks:
+        yield sentence("A clock keeps its age from state to state while it runs, and starts anew after it fires.")
+    if model.definitions:
+        yield sentence(
+            "As abbreviations, {}.", some([sympy.Eq(*pair, evaluate=False) for pair in model.definitions.items()])
+        )
+    if model.conditions:
+        yield sentence("All parameters are positive, with {}.", some(model.conditions))
+    elif model.parameters:
+        yield sentence("All parameters are positive.")
+    shown_rewards = model.rewards if len(model.states) <= LARGEST_SHOWN else {}
+    for name, reward in shown_rewards.items():
+        if reward.states and name not in _tabled_rewards(model):
+            earned = [[amount, " in ", Math(index[state])] for state, amount in reward.states.items()]
+            yield sentence("The reward “{}” is earned at these rates, by state: {}.", name, some(earned))
+        jumps = [[amount, " for ", Math(rf"{index[a]} \to {index[b]}")] for (a, b), amount in reward.jumps.items()]
+        if jumps:
+            yield sentence("The reward “{}” earns on each transition: {}.", name, some(jumps))
+    if settings := source_of(model).written.settings:
+        yield sentence("These are fixed: {}.", some([assignment(*pair) for pair in settings.items()]))
+    if model.values:
+        yield sentence("Values are given at {}.", some([assignment(*pair) for pair in model.values.items()]))

@@ -1,0 +1,214 @@
+"""Derives results from the kernel: the equations, their elimination, N/D, and then the substitution."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import sympy
+
+from symrel.algebra.numbers.steps import size_of
+from symrel.analysis.forms.kernel_form import Fraction, Solution, among, forwards
+from symrel.analysis.forms.substitution import CONSTANT
+from symrel.analysis.forms.workbook import Workbook
+from symrel.errors import TooLargeError
+from symrel.expressions.latex import Labelled, name_to_latex, to_latex
+from symrel.report.elimination_lines import Definitions, Elimination
+from symrel.report.page.blocks import Block, Formulas, Label, Math, Reference, Row, say, sentence, series
+from symrel.report.results_section import Result, fits_a_line
+from symrel.size_caps import caps
+
+# In symbols, the longest N or D that is written out in the parameters; and for how many results at most.
+_LONGEST_SUBSTITUTED, _MOST_SUBSTITUTED = 150, 3
+#: The letter and the meaning of the unknown where a measure has an equation for each starting state.
+_UNKNOWNS = {
+    "mttf": ("T", "the mean time to failure"),
+    "reliability-transform": ("R", "the transform of the reliability"),
+    "availability-transform": ("A", "the transform of the point availability"),
+}
+
+
+class Item(NamedTuple):
+    """One formula of a result, which is among the document's results if it ``is_asked``."""
+
+    result: Result
+    position: int
+    is_asked: bool
+
+    @property
+    def fraction(self) -> Fraction:
+        return self.result.fractions[self.position]
+
+    @property
+    def symbol(self) -> Math:
+        return Math(self.result.found[self.position].symbol)
+
+    @property
+    def value(self) -> sympy.Expr | None:
+        return self.result.found[self.position].value
+
+    @property
+    def label(self) -> Label:
+        return self.result.labels[self.position]
+
+
+class SolutionWriter:
+    def __init__(self, workbook: Workbook) -> None:
+        self._workbook, self._forms = workbook, workbook.kernel_forms
+        self._definitions = Definitions(self._forms)
+        #: The lines that give each result in the kernel's symbols.
+        self._sources: dict[Label, list[Label]] = {}
+
+    def blocks(self, solution: Solution, items: Sequence[Item]) -> Iterator[Block]:
+        kernel = solution.kernel.kernel
+        if not solution.weights:
+            yield say("The system starts where it has already failed or never will, so no equation is needed.")
+        elif solution.home is not None:
+            yield from self._long_run(solution, solution.home, items)
+        else:
+            if kernel.traps:
+                yield say("The states from which no failure can follow add nothing, so they have no equation.")
+            is_single = len(items) == 1 and list(kernel.start.values()) == [1] and solution.is_polynomial
+            yield from self._backwards(solution, items[0]) if is_single else self._forwards(solution, items)
+        yield from self._substitution(items)
+
+    def _unknowns(self, solution: Solution, role: str, wishes: str) -> dict[str, sympy.Expr]:
+        """One for each regenerative state, and under CONSTANT the one that stands for any."""
+        letters, variable = self._workbook.letters, solution.kernel.variable
+        letter = letters.letter(role, wishes, is_customary=True)
+        marks = "" if variable is None else f"^{{*}}({to_latex(variable)})"
+        indices = {CONSTANT: "i", **{node: letters.index[node] for node in solution.weights}}
+        return {x: Labelled(f"{letter}_{i}", f"{name_to_latex(letter)}_{{{i}}}{marks}") for x, i in indices.items()}
+
+    def _backwards(self, solution: Solution, item: Item) -> Iterator[Block]:
+        named, (start,) = solution.kernel, solution.kernel.kernel.start
+        text, words = item.result.question.text, item.result.found[item.position].words
+        letter, words = _UNKNOWNS.get(item.result.question.name, ("X", words))
+        unknowns = self._unknowns(solution, f"unknown of {text}", letter + "UWx")
+        steps = among(named, list(solution.weights))
+        equations = {i: {CONSTANT: item.fraction.earnings[i], **row} for i, row in steps.items()}
+        yield say(
+            "Let {} be {} from the regenerative state $i$. Splitting at the first transition gives the renewal "
+            "equations{}",
+            unknowns.pop(CONSTANT),
+            words,
+            ", in which each convolution has become a product:" if named.discounted else "",
+        )
+        elimination = Elimination(equations, unknowns, self._definitions)
+        yield elimination.equations()
+        yield from elimination.lines([start])
+        template = "The system starts in state {}, so {}. Clearing the fractions in {} gives"
+        both = Math(f"{item.symbol.tex} = {to_latex(unknowns[start])}")
+        yield say(template, Math(named.letters.index[start]), both, Reference([elimination.labels[start]]))
+        yield Formulas(list(self._quotient(item, 1)))
+
+    def _forwards(self, solution: Solution, items: Sequence[Item]) -> Iterator[Block]:
+        named, nodes = solution.kernel, list(solution.weights)
+        unknowns = self._unknowns(solution, f"entries {named.stopped} {named.discounted}", "nyzg")
+        yield say(
+            "Let {} be {} into the regenerative state $i${}. An entry is the start, or follows an earlier entry, which "
+            "gives the renewal equations",
+            unknowns.pop(CONSTANT),
+            "the transform of the rate of entries" if named.discounted else "the mean number of entries",
+            " before the first failure" if named.stopped else "",
+        )
+        start = {node: chance for node, chance in named.kernel.start.items() if node in unknowns}
+        elimination = Elimination(forwards(among(named, nodes), start), unknowns, self._definitions)
+        yield elimination.equations()
+        yield from elimination.lines([])
+        yield say("From the last line back to the first,")
+        below = self._forms.denominator_name(solution)
+        rows = [*(self._definitions.row(below, [[*elimination.labels.values()][-1]]) if below != 1 else ())]
+        found = {node: Label() for node in nodes}
+        for node, label in reversed(elimination.labels.items()):
+            rows += self._definitions.before([solution.weights[node]])
+            rows.append(Row(unknowns[node], solution.weights[node] / below, label=found[node], grounds=[label]))
+        yield Formulas(rows)
+        yield say("Each entry earns what its sojourn does, so")
+        rows = []
+        for item in items:
+            terms = {node: amount * unknowns[node] for node, amount in item.fraction.earnings.items() if amount != 0}
+            rows.append(Row(item.symbol, sympy.Add(item.fraction.at_once, *terms.values())))
+            first, *parts = self._quotient(item, len(items), [found[node] for node in terms])
+            rows += [replace(first, left=Math("")), *parts]
+        yield Formulas(rows)
+
+    def _long_run(self, solution: Solution, home: str, items: Sequence[Item]) -> Iterator[Block]:
+        named, visits, index = solution.kernel, solution.weights, self._workbook.letters.index
+        if len(visits) < len(named.nodes):
+            yield say("In the end only these regenerative states recur: {}.", series([Math(index[x]) for x in visits]))
+        others = [node for node in visits if node != home]
+        start = {j: weight for j, weight in named.row(home).items() if j != home}
+        equations = forwards(among(named, others), start)
+        elimination = Elimination(equations, {**visits, CONSTANT: visits[home]}, self._definitions)
+        general = Math(name_to_latex(visits[home].name.partition("_")[0]) + "_{i}")
+        words = sentence("Let {} be how often the process regenerates in state $i$, up to a common factor.", general)
+        if others:
+            template = "{} The balance equations of the embedded chain, less that of state {}, which they imply, are"
+            yield say(template, words, Math(index[home]))
+            yield elimination.equations()
+            yield from elimination.lines([])
+        else:
+            yield say("{}", words)
+        reason = "this one clears the fractions" if self._forms.definitions[visits[home]] != 1 else "we take 1"
+        yield say("Any {} will do, and {}. From the last line back to the first,", visits[home], reason)
+        rows = list(self._definitions.row(visits[home]))
+        # These have their value from their own equation.
+        plain = [x for x in others if self._forms.definitions[visits[x]] == elimination.right_side(equations[x])]
+        self._definitions.labels |= {visits[x]: elimination.own_labels[x] for x in plain}
+        for node, label in reversed(elimination.labels.items()):
+            unlisted = [elimination.labels[x] for x in elimination.rests_on[node] if x in plain]
+            rows += self._definitions.row(visits[node], [label, *unlisted])
+        yield Formulas(rows)
+        others_stand = sentence("The others follow by {}. ", Reference([elimination.own_labels[x] for x in plain]))
+        yield say(
+            "{}By the renewal-reward theorem, a long-run average is what the sojourns earn over how long they last, "
+            "each weighted by its {}:",
+            others_stand if plain else [],
+            general,
+        )
+        yield Formulas([row for item in items for row in self._quotient(item, len(items))])
+
+    def _quotient(self, item: Item, count: int, grounds: Sequence[Label] = ()) -> Iterator[Row]:
+        """Among many results, an N that fits is written in its place."""
+        formula, names = item.fraction.formula, self._names(item)
+        if count > _MOST_SUBSTITUTED and names and fits_a_line(self._forms.definitions[names[0]]):
+            formula, names = formula.xreplace({names[0]: self._forms.definitions[names[0]]}), names[1:]
+        label = Label() if item.is_asked or item.result.is_flat else item.label
+        yield Row(item.symbol, formula, label=label, grounds=grounds, value=None if item.is_asked else item.value)
+        for name in names:
+            yield from self._definitions.row(name)
+        own = [] if len(names) == len(self._names(item)) else [label]
+        self._sources[item.label] = [*own, *(self._definitions.labels[name] for name in names)]
+
+    def _names(self, item: Item) -> list[sympy.Symbol]:
+        """N, and then D."""
+        return [
+            part for half in sympy.fraction(item.fraction.formula - item.fraction.at_once) for part in half.free_symbols
+        ]
+
+    def _substitution(self, items: Sequence[Item]) -> Iterator[Block]:
+        flat = [item for item in items if item.result.is_flat]
+        names = list(dict.fromkeys(name for item in items if item.label in self._sources for name in self._names(item)))
+        sources = Reference([label for item in flat or items for label in self._sources.get(item.label, ())])
+        rows = self._in_parameters(names) if len(items) <= _MOST_SUBSTITUTED else []
+        if rows:
+            defined = Reference([self._definitions.labels[name] for name in names])
+            yield say("With the entries of the kernel's tables, {} become", defined)
+            yield Formulas(rows)
+        elif names and not flat:
+            yield say("The entries of the kernel's tables turn {} into formulas in the parameters.", sources)
+        start = ["Cancelling"] if rows else sentence("Putting the kernel's entries into {} and cancelling", sources)
+        if asked := [item.label for item in flat if item.is_asked]:
+            yield say("{} gives {}.", start if names else "This", Reference(asked))
+        if unasked := [item for item in flat if not item.is_asked]:
+            yield say("{} gives", start if names else "This")
+            yield Formulas([Row(i.symbol, i.result.found[i.position].formula, label=i.label) for i in unasked])
+
+    def _in_parameters(self, names: list[sympy.Symbol]) -> list[Row]:
+        """None at all, unless each is short."""
+        with contextlib.suppress(TooLargeError), caps(terms=4 * _LONGEST_SUBSTITUTED):
+            formulas = [steps.expand() for steps in self._workbook.with_kernel_symbols(names)]
+            if len(names) > 1 and all(size_of(formula) <= _LONGEST_SUBSTITUTED for formula in formulas):
+                return [Row(name, formula) for name, formula in zip(names, formulas, strict=True)]
+        return []
