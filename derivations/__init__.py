@@ -22,8 +22,13 @@ def begin(title: str, citation: str) -> symrel.Derivation:
 def finish(page: symrel.Derivation, checks: Checks, reading: str) -> tuple[symrel.Derivation, Checks]:
     page.section("Comparison with the text we read")
     page.text(reading)
-    page.text("Each row is an exact test of identity. Where the two sides differ, it gives a point that shows it.")
-    page.comparisons(checks.items())
+    by_place: dict[str, list[str]] = {}
+    for place, _, part in (label.partition(", ") for label, verdict in checks.items() if verdict):
+        by_place.setdefault(place, []).extend([part] if part else [])
+    holding = ", ".join(f"{place} [{'; '.join(parts)}]" if parts else place for place, parts in by_place.items())
+    page.text("By an exact test of identity, these printed results equal the derived ones: {}.", holding)
+    page.text("The others differ, as the point in each row shows.")
+    page.comparisons((label, verdict) for label, verdict in checks.items() if not verdict)
     return page, checks
 
 

@@ -62,13 +62,15 @@ def special_cases(page: symrel.Derivation, checks: Checks, labels: list[str], pr
     """``labels`` are the paper's numbers for the three forms of Λ* and the two of Q_W."""
     page.section("Special cases")
     page.text(
-        r"Take no environments and $m = N - 1$, and write $\Lambda^* = \varepsilon^{N-1}\Lambda$. The limit of the "
-        r"full chain for $N = 3$ and $n = 2$ is"
+        r"Take no environments and $m = N - 1$, and write $\Lambda^* = \varepsilon^{N-1}\Lambda$. For $N = 3$ and "
+        r"$n = 2$, the dominant paths of the full chain, one for each order of the failures, add up to"
     )
 
     def from_chain(failures: list[object], repairs: list[object]) -> sympy.Expr:
+        """As a sum over the dominant paths."""
         law = symrel.limit(Machines(failures, repairs, repairers=2).model())
-        return law.rate * law.epsilon**law.order
+        rate = law.rate * law.epsilon**law.order
+        return sympy.factor_terms(sympy.Add(*(symrel.tidy(path.share * rate) for path in law.paths())))
 
     own = [f"lambda_{p}" for p in (1, 2, 3)]
     unlike = from_chain(own, [lambda _, failed, p=p: f"mu_{p}_{len(failed)}" for p in (1, 2, 3)])
@@ -102,8 +104,8 @@ def tables(page: symrel.Derivation, checks: Checks) -> None:
     page.section("The tables")
     page.text(
         r"The first has like machines with $\lambda = 1$, $\rho = \lambda\varepsilon/\mu$ and $n = 3$. The second has "
-        r"$N = 4$, $n = 2$ and $\lambda_p = p$. Each cell is compared to one unit of its last printed digit. We add "
-        r"the exact mean "
+        r"$N = 4$, $n = 2$ and $\lambda_p = p$. Each cell is compared to one unit of its last printed digit, and "
+        r"agrees unless its row has a †. We add the exact mean "
         r"time to failure: $1/\Lambda^*$ is close to it only where repair is fast beside all $N$ machines together."
     )
     for rows in (machine_tables.like_rows(), machine_tables.unlike_rows()):
@@ -113,10 +115,10 @@ def tables(page: symrel.Derivation, checks: Checks) -> None:
                 sympy.Float(value, digits)
                 for value, digits in zip((*row.derived, row.exact_mttf), (9, 9, 6, 6), strict=True)
             ]
-            cells.append([row.case, *shown, "differs" if row.misses() else "agrees"])
+            cells.append([row.case + (" †" if row.misses() else ""), *shown])
             for i in row.misses():
                 verdict = compare(row.derived[i], row.printed[i])
                 checks[f"{machine_tables.COLUMNS[i]} at {row.case}"] = replace(
                     verdict, derived=shown[i], claimed=sympy.Float(row.printed[i], 6)
                 )
-        page.table(["Case", Math("P_W"), Math("Q_W"), Math(r"1/\Lambda^*"), "Exact MTTF", "Print"], cells)
+        page.table(["Case", Math("P_W"), Math("Q_W"), Math(r"1/\Lambda^*"), "Exact MTTF"], cells)

@@ -22,8 +22,10 @@ def build() -> tuple[symrel.Derivation, Checks]:
         checks[label] = compare(derived, printed, ADMISSIBLE)
 
     def each_state(label: str, left: str, derived: Sequence[sympy.Expr], printed: Sequence[str], name: str) -> None:
+        page.formula(f"({left}_0, {left}_1, {left}_2)", sympy.Tuple(*derived))
         for k, word in enumerate(("Zero", "One", "Two")):
-            result(f"{label}, state {k}", f"{left}_{k}", derived[k], printed[k], name + word)
+            page.results[f"TwoUnit{name}{word}"] = derived[k]
+            checks[f"{label}, state {k}"] = compare(derived[k], printed[k], ADMISSIBLE)
 
     def periods(label: str, system: TwoUnitSystem, up: str, down: str, name: str) -> None:
         result(f"{label}, up period", r"\mathrm{E}\,W'", system.mean_up_time, up, f"{name}Up")
@@ -124,10 +126,14 @@ def build() -> tuple[symrel.Derivation, Checks]:
     model = systems.warm_standby(2, repair="general(g, b)")
     page.text("With exponential lives the repair is the only clock.")
     page.show(model)
-    page.show(symrel.semi_markov(model))
+    page.text(
+        "With the transition probabilities $p_{ij}$, the mean sojourn times $m_i$, the whole length $L_1$ of a repair "
+        "and the visits $v_i$ to the regenerative states, the availability is"
+    )
+    page.formula("K", symrel.solve(model, "availability", form="kernel"))
     one, found = TwoUnitSystem("warm"), symrel.solve(model, "stationary").values()
     in_q = [symrel.tidy(share.xreplace({sympy.Function("g")(parse("lambda")): 1 - q})) for share in found]
-    page.text(r"Writing $q = 1 - g^*(\lambda)$, the embedded chain and the sojourn times give")
+    page.text(r"Writing $q = 1 - g^*(\lambda)$, the same weights give")
     slip = "(lambda*(1 - q + b*(lambda + lambda)))"
     shares = [f"(1 - q)/(1 - q + b*{both})", f"q*{both}/{slip}", f"(lambda*b - q)*{both}/{slip}"]
     each_state("Theorem 7", "p", in_q, shares, "QueueP")

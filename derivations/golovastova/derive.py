@@ -56,7 +56,7 @@ def build() -> tuple[symrel.Derivation, Checks]:
     ):
         checks[label] = compare(forward[state].rhs.xreplace(plain), printed)
 
-    page.section("Two and three units")
+    page.section("Two, three and four units")
     page.text(r"The density of $\tau$ is $\lambda P_{n-1}(t)$, so the last transform is the one that matters:")
     for n, name, printed in (
         (2, "One", "lambda/(s^2 + s*(2*lambda + mu) + lambda^2)"),
@@ -66,6 +66,9 @@ def build() -> tuple[symrel.Derivation, Checks]:
             systems.cold_standby(n), f"state-transform:{n - 1} down", printed
         )
         page.formula(rf"\varphi_{n - 1}(s)", verdict.derived, name=f"ColdPhi{name}")
+
+    page.text("From four units on it reads best in the steps of the elimination:")
+    page.formula(r"\varphi_3(s)", symrel.solve(model, "state-transform:3 down", form="steps"))
 
     page.section("Any number of units")
     page.text("Putting $q^j$ into an inner equation leaves {}, with the roots", chain.characteristic)

@@ -17,6 +17,8 @@ PRICES = {"r_b": "0.35", "K_0": 120, "K_1": 80, "K_2": 420, "K_3": 300}
 POINT = {"p_a": "0.1", "p_b": "0.17", "r_a": "0.4", **PRICES}
 #: The paper's numerator for each reward, and the name of its macro.
 NUMERATORS = {"up_a": ("N_2", "UpA"), "up_b": ("N_3", "UpB"), "busy_a": ("N_4", "BusyA"), "busy_b": ("N_5", "BusyB")}
+FLAT_MACROS = {"ReliabilityTransform": "reliability-transform", "MeanSteps": "mttf", "Profit": "reward:profit"}
+FLAT_MACROS |= {macro: f"reward:{reward}" for reward, (_, macro) in NUMERATORS.items()}
 
 model = systems.two_subsystems()
 view = symrel.semi_markov(model)
@@ -29,12 +31,19 @@ def ends(arrow: tuple[str, str]) -> str:
     return arrow[0][1] + arrow[1][1]
 
 
-def cramer(states: list[str], earning: list[str]) -> tuple[sympy.Expr, sympy.Expr]:
-    """The numerator and the determinant that solve the transformed renewal equations from S0."""
-    steps = sympy.Matrix([[h * parse(f"q{ends((i, j))}") if (i, j) in view.p else 0 for j in states] for i in states])
-    matrix = sympy.eye(len(states)) - steps
-    replaced = sympy.Matrix([STAYS[state] if state in earning else 0 for state in states]).row_join(matrix[:, 1:])
-    return sympy.expand(replaced.det(method="berkowitz")), sympy.expand(matrix.det(method="berkowitz"))
+def quotient(measure: str) -> tuple[sympy.Expr, sympy.Expr]:
+    """N and D of the kernel form, in the paper's symbols."""
+    steps, written = symrel.solve(model, measure, form="kernel"), {}
+    for name, meaning in steps.where.items():
+        letter, *indices = name.name.split("_")
+        if letter in ("p", "q") and name not in model.definitions:
+            written[name] = parse(letter + "".join(indices))
+        elif letter in ("Z", "m"):
+            written[name] = (STAYS if letter == "Z" else MEANS)[f"S{indices[0]}"]
+        elif name not in model.definitions:
+            written[name] = meaning.xreplace(written)
+    above, below = (part.xreplace(written) for part in sympy.fraction(steps.formula))
+    return sympy.collect(above, [*dict.fromkeys([*STAYS.values(), *MEANS.values()])]), below
 
 
 def in_parameters(formula: sympy.Expr) -> sympy.Expr:
@@ -52,12 +61,6 @@ def same(derived: sympy.Expr, text: str) -> symrel.Verdict:
     return replace(verdict, derived=derived, claimed=claimed)
 
 
-def at_one(formula: sympy.Expr) -> sympy.Expr:
-    limits = {parse(f"q{ends(arrow)}"): parse(f"p{ends(arrow)}") for arrow in view.p}
-    limits |= {parse("q43"): 1, parse("q54"): 1, h: 1} | {STAYS[state]: MEANS[state] for state in model.states}
-    return sympy.collect(formula.xreplace(limits), list(dict.fromkeys(MEANS.values())))
-
-
 def printed_mtsf() -> sympy.Expr:
     """(38), with the printed sojourn times."""
     means = {"psi_0": "0", "psi": "1", "psi_2": "1"}
@@ -70,10 +73,7 @@ def break_even(p_b: str, r_a: str) -> sympy.Expr:
     return root
 
 
-def _kernel(page: symrel.Derivation, checks: Checks) -> None:
-    page.section("Transition probabilities and sojourn times")
-    page.show(view)
-    page.text(r"The paper's $\psi_i$ counts the steps that stay, so it is $m_i - 1$.")
+def _check_kernel(checks: Checks) -> None:
     for arrow, chance in view.p.items():
         weight, stay = printed.KERNEL[ends(arrow)]
         checks[f"Q{ends(arrow)}(t)"] = same(view.Q[arrow], f"({weight})/(1 - {stay})*(1 - ({stay})^(t + 1))")
@@ -84,78 +84,33 @@ def _kernel(page: symrel.Derivation, checks: Checks) -> None:
         checks[f"Z{i}(t)"] = same(view.up[f"S{i}"], text)
 
 
-def _reliability(page: symrel.Derivation, checks: Checks) -> None:
-    page.section("Reliability")
-    page.text("Splitting at the first jump gives the recurrences")
-    page.show(symrel.equations(model, "renewal"))
-    page.text("and their geometric transforms")
-    page.show(symrel.equations(model, "renewal-transformed"))
-    page.text(
-        "From here on $q_{ij}$ and $Z_i$ stand for the transforms, and $Z = Z_1 = Z_2$. Cramer's rule gives "
-        "$R_0^*(h) = N_1/D_1$:"
-    )
-    up = [state for state in model.states if state not in model.down]
-    above, below = cramer(up, up)
-    for name, formula in (("N_1", sympy.collect(above, list(STAYS.values()))), ("D_1", below)):
-        page.formula(f"{name}(h)", formula, name=f"Subsystems{name[0]}One")
-        checks[f"{name}(h)".replace("_", "")] = same(formula, printed.TRANSFORMS[name])
-        checks[f"{name}(1)".replace("_", "")] = same(at_one(formula), printed.AT_ONE[name])
-    transform = symrel.solve(model, "reliability-transform")
-    agreement = compare(in_parameters(above / below), model.expand(transform)).status
-    page.text("State elimination gives the same function in the parameters (the identity {}):", agreement)
-    page.formula("R_0^*(h)", transform, name="SubsystemsReliabilityTransform")
-    page.text(
-        r"At $h = 1$ this is the mean number of steps to failure. The paper's MTSF leaves out $t = 0$, so it "
-        r"is one less:"
-    )
-    mean = symrel.solve(model, "mttf")
-    page.formula(r"\mathrm{MTSF} + 1", mean, name="SubsystemsMeanSteps")
-    values = {model.parameters[name]: parse(str(value)) for name, value in POINT.items()}
-    checks["(38) at the point above"] = compare(
-        model.expand(mean).xreplace(values) - 1, printed_mtsf().xreplace(values)
-    )
-    page.text(
-        "At $p_a = 0.1$, $p_b = 0.17$, $r_a = 0.4$ and $r_b = 0.35$, the MTSF is {}.",
-        symrel.evaluate(model, "mttf", POINT, digits=6) - 1,
-    )
+def _check_quotients(page: symrel.Derivation, checks: Checks) -> None:
+    def check(name: str, at: str, formula: sympy.Expr, macro: str = "") -> None:
+        text = (printed.TRANSFORMS if at == "h" else printed.AT_ONE)[name.rstrip("′")]
+        checks[f"{name}({at})".replace("_", "")] = same(formula, text)
+        page.results |= {f"Subsystems{macro}": formula} if macro else {}
 
-
-def _availability(page: symrel.Derivation, checks: Checks) -> None:
-    page.section("Availability and busy periods")
-    page.text("With the down states no longer final, the recurrences for the point availability are")
-    page.show(symrel.equations(model, "renewal", until_failure=False))
-    page.text(
-        "The availabilities due to A and B, and the chances that the repairer is busy with A and B, obey the same "
-        "recurrences with $Z_i$ kept only in their own states. Their transforms are $N_2$, $N_3$, $N_4$ and "
-        "$N_5$ over $D_2$:"
-    )
+    for at, measure in (("h", "reliability-transform"), ("1", "mttf")):
+        for letter, part in zip("ND", quotient(measure), strict=True):
+            check(f"{letter}_1", at, part, f"{letter}One" if at == "h" else "")
     for reward, (name, macro) in NUMERATORS.items():
-        above, below = cramer(list(model.states), list(model.rewards[reward].states))
-        above = sympy.collect(above, list(STAYS.values()))
-        page.formula(f"{name}(h)", above, name=f"SubsystemsNumerator{macro}")
-        checks[f"{name}(h)".replace("_", "")] = same(above, printed.TRANSFORMS[name])
-        checks[f"{name}(1)".replace("_", "")] = same(at_one(above), printed.AT_ONE[name])
-    page.formula("D_2(h)", below, name="SubsystemsDTwo")
-    checks["D2(h)"] = same(below, printed.TRANSFORMS["D_2"])
-    total = -at_one(cramer(list(model.states), list(model.states))[0])
-    checks["D2′(1)"] = same(total, printed.AT_ONE["D_2"])
-    agreement = compare(in_parameters(below).diff(h).xreplace({h: 1}), in_parameters(total)).status
-    page.text(
-        "Dividing each by $1 - h$ gives the transform of its running total. $D_2'(1)$ is minus the numerator for all "
-        "the states together (the identity {}), and the long-run values $-N_k(1)/D_2'(1)$ are",
-        agreement,
-    )
-    for (reward, (_, macro)), symbol in zip(NUMERATORS.items(), ("A^a", "A^b", "B^a", "B^b"), strict=True):
-        page.formula(symbol, symrel.solve(model, f"reward:{reward}"), name=f"Subsystems{macro}")
+        transform, average = quotient(f"reward-transform:{reward}"), quotient(f"reward:{reward}")
+        check(name, "h", transform[0], f"Numerator{macro}")
+        check(name, "1", average[0])
+    check("D_2", "h", transform[1], "DTwo")
+    check("D_2′", "1", -average[1])
+    values = {model.parameters[name]: parse(str(value)) for name, value in POINT.items()}
+    mtsf = symrel.solve(model, abbreviate=False).xreplace(values) - 1
+    checks["(38) at the point above"] = compare(mtsf, printed_mtsf().xreplace(values))
 
 
-def _profit(page: symrel.Derivation, checks: Checks) -> None:
-    page.section("Profit")
-    page.text("Up time earns $K_0$ with A and $K_1$ with B, and repairs cost $K_2$ and $K_3$ a step. In the long run")
-    page.formula("P", symrel.solve(model, "reward:profit"), name="SubsystemsProfit")
+def _numbers(page: symrel.Derivation, checks: Checks) -> None:
+    page.section("A numerical case")
     page.text(
-        "At the point above, with $K_0, K_1, K_2, K_3 = 120, 80, 420, 300$, it is {}. The totals over the steps $0$ "
-        "to $t - 1$ are these.",
+        "Take $p_a = 0.1$, $p_b = 0.17$, $r_a = 0.4$, $r_b = 0.35$ and $K_0, K_1, K_2, K_3 = 120, 80, 420, 300$. The "
+        "paper's MTSF leaves out $t = 0$, so it is the MTTF less 1, here {}. The long-run profit is {}, and the totals "
+        "over the steps $0$ to $t - 1$ are these.",
+        symrel.evaluate(model, "mttf", POINT, digits=6) - 1,
         symrel.evaluate(model, "reward:profit", POINT, digits=9),
     )
     page.table(
@@ -190,19 +145,24 @@ def _profit(page: symrel.Derivation, checks: Checks) -> None:
 
 def build() -> tuple[symrel.Derivation, Checks]:
     page, checks = begin("Two subsystems in discrete time", CITATION), {}
-    page.section("The model")
     page.text(
         "Subsystem A is two like units in series, and the single unit B stands in while A is down. In each step a "
         "working unit fails with the chance $p_a$ or $p_b$, and a repair ends with the chance $r_a$ or $r_b$. "
-        "One repairer serves both, A first."
+        "One repairer serves both, A first. Up time earns $K_0$ with A and $K_1$ with B, and their repairs cost $K_2$ "
+        "and $K_3$ a step."
     )
-    page.show(model)
-    for part in (_kernel, _reliability, _availability, _profit):
-        part(page, checks)
+    page.show(symrel.derive(model, "reliability-transform", "mttf", "reward"))
+    page.results |= {f"Subsystems{macro}": symrel.solve(model, measure) for macro, measure in FLAT_MACROS.items()}
+    _check_kernel(checks)
+    _check_quotients(page, checks)
+    _numbers(page, checks)
     return finish(
         page,
         checks,
-        r"The formulas at $h = 1$ use $\psi_i$ where the transforms give $Z_i^*(1) = 1 + \psi_i$. So that this one "
+        r"The table is in the paper's symbols. $q_{ij}$ and $Z_i$ are the transforms, and $Z = Z_1 = Z_2$. $N_1/D_1$ "
+        r"is the reliability, and $N_2$ to $N_5$ over $D_2$ are the up times with A and B and their busy periods. "
+        r"Its $\psi_i$ counts the steps that stay, so it is $m_i - 1$, and the formulas at $h = 1$ use it where the "
+        r"transforms give $Z_i^*(1) = m_i$. So that this one "
         r"difference does not hide the others, the table reads $\psi_i$ as $Z_i^*(1)$, except in (38). "
         "Several indices in the recurrences (21)–(36) differ from those above. Each transform that differs "
         "does so in one "

@@ -58,12 +58,15 @@ class Elimination:
                 self.labels[line.unknown] = self.own_labels[line.unknown]
                 continue
             right = self.right_side(line.coefficients)
-            if line.loop != 0:
+            if any(power.exp.is_negative for part in (right, line.loop) for power in part.atoms(sympy.Pow)):
+                # Solved for its unknown, it would have fractions within a fraction.
+                right += line.loop * self._unknowns[line.unknown]
+            elif line.loop != 0:
                 right = sympy.Mul(right, sympy.Pow(1 - line.loop, -1))
             rows += self._definitions.before([right], self._unknowns.values())
             grounds = [self.own_labels[line.unknown], *(self.labels[x] for x in line.used)]
             self.labels[line.unknown] = Label()
             rows.append(Row(self._unknowns[line.unknown], right, label=self.labels[line.unknown], grounds=grounds))
         if rows:
-            yield say("Putting one equation after another into the rest, and solving for its left side, gives")
+            yield say("Solving one equation after another for its unknown, and putting that into the rest, gives")
             yield Formulas(rows)

@@ -84,7 +84,10 @@ def _totals(named: NamedKernel, kind: str, marks: str, has_transforms: bool) -> 
         return [*total, ". "]
     factor = Math(f"{z}^{{{t}}}" if model.discrete else f"e^{{-{z} {t}}}")
     return sentence(
-        "{}; with the factor {} it is {}. ", total, factor, _symbol(named, kind, True, f"{marks}^{{*}}({z})")
+        "{}; with the factor {} it is {}, whose argument we leave out. ",
+        total,
+        factor,
+        _symbol(named, kind, True, f"{marks}^{{*}}({z})"),
     )
 
 

@@ -74,9 +74,9 @@ class SolutionWriter:
 
     def _unknowns(self, solution: Solution, role: str, wishes: str) -> dict[str, sympy.Expr]:
         """One for each regenerative state, and under CONSTANT the one that stands for any."""
-        letters, variable = self._workbook.letters, solution.kernel.variable
+        letters, named = self._workbook.letters, solution.kernel
         letter = letters.letter(role, wishes, is_customary=True)
-        marks = "" if variable is None else f"^{{*}}({to_latex(variable)})"
+        marks = f"^{{*}}{named.argument}" if named.discounted else ""
         indices = {CONSTANT: "i", **{node: letters.index[node] for node in solution.weights}}
         return {x: Labelled(f"{letter}_{i}", f"{name_to_latex(letter)}_{{{i}}}{marks}") for x, i in indices.items()}
 
@@ -97,7 +97,7 @@ class SolutionWriter:
         elimination = Elimination(equations, unknowns, self._definitions)
         yield elimination.equations()
         yield from elimination.lines([start])
-        template = "The system starts in state {}, so {}. Clearing the fractions in {} gives"
+        template = "The system starts in state {}, so {}. Solving {} and clearing the fractions gives"
         both = Math(f"{item.symbol.tex} = {to_latex(unknowns[start])}")
         yield say(template, Math(named.letters.index[start]), both, Reference([elimination.labels[start]]))
         yield Formulas(list(self._quotient(item, 1)))

@@ -60,6 +60,8 @@ class NamedKernel:
         self.model, self.stopped, self.discounted = model, stopped, discounted
         self.letters, self.quantities = letters, quantities
         self.variable = discount(model) if discounted else None
+        #: As in the papers, a transform's argument is left out, unless it has been set to something else.
+        self.argument = "" if self.variable is None or self.variable.is_Symbol else f"({to_latex(self.variable)})"
         self.kernel = Kernel(model, down_states(model) if stopped else (), self.variable)
         self.nodes = [state for state in in_natural_order(model) if state in self.kernel.steps]
         self._down, self._running, self._written = set(model.down), running_clocks(model), written_weights(model)
@@ -213,8 +215,7 @@ class NamedKernel:
         return Place(kind, states, through, is_stopped)
 
     def _named(self, quantity: Quantity) -> sympy.Symbol:
-        argument = "" if self.variable is None else f"({to_latex(self.variable)})"
-        symbol = self._symbol(quantity.place, self.discounted, "*" * self.discounted, argument)
+        symbol = self._symbol(quantity.place, self.discounted, "*" * self.discounted, self.argument)
         self.quantities.setdefault(symbol, quantity)
         self._own[symbol] = None
         return symbol
