@@ -34,6 +34,12 @@ SUITES = {
         _STORM | {"SymPy solve_den": ["solve_den"], "SymPy LUsolve and cancel": ["LUsolve"]},
         "at one point",
     ),
+    "steps": Suite(
+        "The MTTF in steps",
+        {"unlike": ["3", "4", "5", "6"], "two-groups": ["3", "5", "10", "20"]},
+        _STORM | {"SymPy LUsolve and cse": ["cse"]},
+        "at one point",
+    ),
     "exact": Suite(
         "Exact numbers from PRISM files",
         {"cluster": ["N=2", "N=4"], "tandem": ["c=5", "c=7", "c=15"], "embedded": ["MAX_COUNT=2"], "brp": ["N=16"]},

@@ -4,7 +4,7 @@ import json
 import math
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -26,9 +26,9 @@ def _point(model: symrel.Model) -> dict[str, int]:
     return {name: 2 + 3 * position for position, name in enumerate(model.parameters)}
 
 
-def _at_point(formula: sympy.Expr, model: symrel.Model) -> Fraction:
+def _at_point(formula: sympy.Expr, model: symrel.Model, where: Iterable[tuple[Any, Any]] = ()) -> Fraction:
     """Exactly, and without SymPy's arithmetic, which is slow on a long formula."""
-    point = _point(model)
+    point: dict[str, Any] = _point(model)
 
     def value(part: sympy.Expr) -> Any:
         if part.is_Symbol or part.is_Rational:
@@ -38,6 +38,8 @@ def _at_point(formula: sympy.Expr, model: symrel.Model) -> Fraction:
             return base**exponent if exponent > 0 else Fraction(base) ** exponent
         return sum(map(value, part.args)) if part.is_Add else math.prod(map(value, part.args))
 
+    for name, meaning in where:
+        point[name.name] = value(meaning)
     return Fraction(value(formula))
 
 
@@ -103,6 +105,21 @@ def symbolic(tool: str, family: str, size: str) -> Task:
     # LUsolve leaves nested fractions; a result in lowest terms needs cancel.
     solve = fraction_free if tool == "solve_den" else lambda: sympy.cancel(matrix.LUsolve(ones)[0])
     return solve, lambda formula: _at_point(formula, model)
+
+
+def steps(tool: str, family: str, size: str) -> Task:
+    model = FAMILIES[family](int(size))
+    if tool == "symrel":
+        return lambda: symrel.solve(model, form="steps"), lambda x: _at_point(x.formula, model, x.where.items())
+    if tool != "cse":
+        return symbolic(tool, family, size)
+    matrix = _matrix(model)
+
+    def named() -> Any:
+        # SymPy's own test for a zero pivot would take most of the time, and no pivot is zero here.
+        return sympy.cse(matrix.LUsolve(sympy.ones(matrix.rows, 1), iszerofunc=lambda x: x == 0)[0], order="none")
+
+    return named, lambda found: _at_point(found[1][0], model, found[0])
 
 
 def exact(tool: str, name: str, constants: str) -> Task:
@@ -194,10 +211,11 @@ def reading(tool: str, family: str, size: str) -> Task:
     return lambda: tomllib.loads(text), lambda table: len(table["rates"])
 
 
-TASKS = {task.__name__: task for task in (symbolic, exact, limit, in_time, numeric, reading)}
+TASKS = {task.__name__: task for task in (symbolic, steps, exact, limit, in_time, numeric, reading)}
 #: A small case of each task, run first so that no tool is charged for what it loads on first use.
 WARM_UP = {
     "symbolic": ("two-climates", "1"),
+    "steps": ("two-climates", "1"),
     "exact": ("tandem", "c=5"),
     "limit": ("machines", "2"),
     "in_time": ("cold-standby", "1"),

@@ -105,7 +105,7 @@ def tables(page: symrel.Derivation, checks: Checks) -> None:
     page.text(
         r"The first has like machines with $\lambda = 1$, $\rho = \lambda\varepsilon/\mu$ and $n = 3$. The second has "
         r"$N = 4$, $n = 2$ and $\lambda_p = p$. Each cell is compared to one unit of its last printed digit, and "
-        r"agrees unless its row has a †. We add the exact mean "
+        r"agrees unless its row is marked. We add the exact mean "
         r"time to failure: $1/\Lambda^*$ is close to it only where repair is fast beside all $N$ machines together."
     )
     for rows in (machine_tables.like_rows(), machine_tables.unlike_rows()):
@@ -115,7 +115,7 @@ def tables(page: symrel.Derivation, checks: Checks) -> None:
                 sympy.Float(value, digits)
                 for value, digits in zip((*row.derived, row.exact_mttf), (9, 9, 6, 6), strict=True)
             ]
-            cells.append([row.case + (" †" if row.misses() else ""), *shown])
+            cells.append([row.case + (" [differs]" if row.misses() else ""), *shown])
             for i in row.misses():
                 verdict = compare(row.derived[i], row.printed[i])
                 checks[f"{machine_tables.COLUMNS[i]} at {row.case}"] = replace(
