@@ -18,14 +18,17 @@ from symrel.expressions.layout import is_negative_term
 from symrel.expressions.numerals import decimal_text
 
 LANGUAGES = ("python", "c", "matlab", "mathematica")
-_HEADS = ("import math\n\n\n", "#include <math.h>\n\n")
+_HEADS = ("import cmath\n", "import math\n", "#include <math.h>\n", "#include <tgmath.h>\n")
+_COMPLEX_CALLS = {"python": (r"\bmath\.(?=(sqrt|exp|log|sinh?|cosh?)\()", "cmath."), "c": (r"\bsqrt\(", "csqrt(")}
+_REAL_PARTS = {"python": "({}).real", "c": "creal({})", "matlab": "real({})", "mathematica": "Re[{}]"}
 # The keywords of C and MATLAB, and what their libraries and the printers' output use.
 _RESERVED = set(
     """auto bool break case catch char classdef const continue default do double else elseif end endif enum extern false
     float for function global goto if inline int long main math otherwise parfor persistent register restrict return
     short signed sizeof spmd static struct switch true try typedef union unsigned until void volatile while
     abs acos asin atan cbrt ceil cos cosh double erf erfc exp expm1 fabs floor gamma j0 j1 jn lgamma log nan pi pow
-    psi round sin sinh sqrt tan tgamma y0 y1 yn HUGE_VAL INFINITY Inf NAN NaN M_E M_PI M_LN2 M_SQRT2""".split()
+    psi round sin sinh sqrt tan tgamma y0 y1 yn HUGE_VAL INFINITY Inf NAN NaN
+    I complex creal csqrt cmath real linux unix i386""".split()
 )
 
 
@@ -43,6 +46,8 @@ class _Identifiers:
             # There _ is a pattern, and built-in names begin with a capital.
             name = re.sub("_(.)", lambda m: m[1].upper() if m[1].isalpha() else f"x{m[1]}", name)
             name = name if name[0].islower() else f"v{name}"
+        # C's constants, and the words that close a block in Octave.
+        name += "_" if re.fullmatch(r"M_[A-Z0-9_]+|end[a-z_]+|unwind_protect\w*", name) and not self._is_wolfram else ""
         while name in self._taken:
             name += "X" if self._is_wolfram else "_"
         self._taken.add(name)
@@ -71,7 +76,8 @@ def as_code(formula: sympy.Expr, where: Mapping[sympy.Symbol, sympy.Expr], langu
     if language not in LANGUAGES:
         raise unknown("language", language, LANGUAGES)
     # In Mathematica numbers may be exact, and there is no expm1.
-    if language != "mathematica":
+    is_complex = any(_may_be_imaginary(power) for f in (*where.values(), formula) for power in f.atoms(sympy.Pow))
+    if language != "mathematica" and not is_complex:
         formula, where = _for_floats(formula, where)
     formulas = [*where.values(), formula]
     if any(f.has(sympy.RootSum) or any(hasattr(c, "enclosure") for c in f.atoms(sympy.Function)) for f in formulas):
@@ -90,18 +96,26 @@ def as_code(formula: sympy.Expr, where: Mapping[sympy.Symbol, sympy.Expr], langu
         renamed = part.xreplace(safe).replace(
             lambda call: isinstance(call, AppliedUndef), lambda call: sympy.Function(transforms[call.name])(*call.args)
         )
-        return write(_for_printing(renamed, language))
+        code = write(_for_printing(renamed, language))
+        return re.sub(*_COMPLEX_CALLS[language], code) if is_complex and language in _COMPLEX_CALLS else code
 
     lines = [(safe[symbol].name, text(meaning)) for symbol, meaning in where.items()]
     arguments = [safe[symbol].name for symbol in parameters]
-    return _LAYOUTS[language](function, arguments, list(transforms.values()), lines, text(formula), identifiers)
+    result = _REAL_PARTS[language].format(text(formula)) if is_complex else text(formula)
+    return _LAYOUTS[language](function, arguments, list(transforms.values()), lines, result, identifiers)
+
+
+def _may_be_imaginary(power: sympy.Pow) -> bool:
+    """The roots of a quadratic are complex for some parameters, though the result is real."""
+    return bool(power.exp.is_Rational and power.exp.q == 2 and not power.base.is_nonnegative)
 
 
 def joined_code(functions: Iterable[str]) -> str:
     """Several functions as one file, with what they import once."""
     texts = list(functions)
-    heads = [head for head in _HEADS if any(text.startswith(head) for text in texts)]
-    return "".join(heads) + "\n\n".join(text.removeprefix("".join(heads)) for text in texts)
+    heads = "".join(head for head in _HEADS if any(head in text for text in texts))
+    bodies = (re.sub("^(import|#include) .*\n", "", text, flags=re.MULTILINE).lstrip("\n") for text in texts)
+    return heads + "\n" * (bool(heads) + heads.startswith("import")) + "\n\n".join(bodies)
 
 
 def _printer(language: str, transforms: list[str]) -> Callable[[sympy.Expr], str]:
@@ -150,13 +164,15 @@ Lines = list[tuple[str, str]]
 
 def _python(name: str, numbers: list[str], calls: list[str], lines: Lines, result: str, _: _Identifiers) -> str:
     body = "".join(f"    {left} = {right}\n" for left, right in lines) + f"    return {result}\n"
-    return (_HEADS[0] if "math." in body else "") + f"def {name}({', '.join([*numbers, *calls])}):\n{body}"
+    heads = "".join(f"import {module}\n" for module in ("cmath", "math") if re.search(rf"\b{module}\.", body))
+    return heads + "\n\n" * bool(heads) + f"def {name}({', '.join([*numbers, *calls])}):\n{body}"
 
 
 def _c(name: str, numbers: list[str], calls: list[str], lines: Lines, result: str, _: _Identifiers) -> str:
     arguments = [*(f"double {x}" for x in numbers), *(f"double (*{g})(double)" for g in calls)]
-    body = "".join(f"    const double {left} = {right};\n" for left, right in lines)
-    return f"{_HEADS[1]}double {name}({', '.join(arguments) or 'void'})\n{{\n{body}    return {result};\n}}\n"
+    head, kind = (_HEADS[3], "double complex") if result.startswith("creal(") else (_HEADS[2], "double")
+    body = "".join(f"    const {kind} {left} = {right};\n" for left, right in lines)
+    return f"{head}\ndouble {name}({', '.join(arguments) or 'void'})\n{{\n{body}    return {result};\n}}\n"
 
 
 def _matlab(name: str, numbers: list[str], calls: list[str], lines: Lines, result: str, names: _Identifiers) -> str:

@@ -47,6 +47,8 @@ def to_latex(formula: sympy.Basic) -> str:
     >>> print(to_latex((1 - c) / (2 * rate**2)))
     \frac{1 - c}{2 \lambda_{s}^{2}}
     """
+    if formula.has(sympy.pi) and any(symbol.name == "pi" for symbol in formula.free_symbols):
+        formula = formula.xreplace({sympy.pi: Labelled("pi", r"(4 \arctan 1)")})
     return str(_LatexPrinter().doprint(formula))
 
 

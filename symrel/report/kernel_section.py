@@ -7,6 +7,7 @@ import sympy
 
 from symrel.analysis.equations.renewal import SemiMarkovKernel
 from symrel.analysis.forms.named_kernel import NamedKernel, Place
+from symrel.analysis.forms.shown_results import coincidences_in
 from symrel.analysis.forms.workbook import Workbook
 from symrel.analysis.measures.notation import in_natural_order, indexed, indexed_function, state_indices
 from symrel.expressions.latex import name_to_latex, to_latex
@@ -47,6 +48,8 @@ def kernel_blocks(
     if parts := workbook.parts_of(meanings.values()):
         yield say("The parts of these entries are")
         yield definitions(parts)
+    if distinct := coincidences_in(workbook.model, parts | meanings):
+        yield say("These entries need {}; where that fails, take their limits.", series(distinct))
 
 
 def _equal(left: sympy.Expr, right: sympy.Expr) -> sympy.Eq:
@@ -63,8 +66,9 @@ def _regeneration(model: Model, indices: Sequence[str]) -> Inline:
     if not model.clocks:
         return ["Every state is regenerative: what follows an entry does not depend on the past."]
     return sentence(
-        "The process regenerates when a clock starts, and when it enters a state in which none runs. The regenerative "
-        "states that matter here are {}. A bar marks a complement, as in $\\bar{X}(t) = 1 - X(t)$.",
+        "The process regenerates when a clock starts, and when it enters a state in which none runs. Here it does so "
+        "in {} {}. A bar marks a complement, as in $\\bar{X}(t) = 1 - X(t)$.",
+        "state" if len(indices) == 1 else "the states",
         series([Math(index) for index in indices]),
     )
 

@@ -7,7 +7,7 @@ import sympy
 from symrel.analysis.limits.failure_paths import FailurePath
 from symrel.analysis.limits.limit_law import POOR_ERROR, LimitLaw
 from symrel.analysis.limits.path_rates import PathRates, path_rates
-from symrel.analysis.measures.notation import in_natural_order, indexed, own_letters, state_indices
+from symrel.analysis.measures.notation import in_natural_order, own_letters, state_indices
 from symrel.expressions.latex import to_latex
 from symrel.report.page.blocks import Block, Formulas, Inline, Math, Row, say, sentence, series, table
 from symrel.report.sections import LARGEST_SHOWN, number, some
@@ -43,7 +43,7 @@ def _scaling_words(law: LimitLaw) -> Inline:
     scaling, epsilon = law._scaling, law.epsilon
     changes: list[object] = [[old, " by ", new] for old, new in scaling.substitutions.items()]
     changes += [
-        sentence("the duration $\\eta$ of the clock “{}” by {}", name, Math(to_latex(epsilon) + r"\eta"))
+        sentence("the duration of the clock “{}” by {} times itself", name, epsilon)
         for name in scaling.fast
         if name in law.model.clocks
     ]
@@ -64,17 +64,24 @@ def _from_paths(law: LimitLaw, paths: Sequence[FailurePath], found: PathRates) -
         names = [index[state] for state in states]
         return [Math(names[0]), *(part for name in names[1:] for part in (" ", Math(rf"\to {name}")))]
 
+    # While a clock runs, a sojourn can pass through other states.
+    place = "in sojourns that begin in state" if law.model.clocks else "in state"
     if len(found.resting) == 1:
-        rest = sentence("the system spends nearly all its time in state {}", way(list(found.resting)))
+        rest = sentence("the system spends nearly all its time {} {}", place, way(list(found.resting)))
     else:
-        shares = [sentence("{} in state {}", share, way([state])) for state, share in found.resting.items()]
+        shares = [sentence("{} {} {}", share, place, way([state])) for state, share in found.resting.items()]
         rest = sentence("the likely transitions balance at these shares of the time: {}", some(shares))
     yield say(
         "{}. In the limit, and until it fails, {}. A failure comes by a brief excursion from there. Its first "
-        "transition has a rate, and each later one a probability, given that the state is left:",
+        "transition has a rate, and each later one a probability, given that the state is left.",
         _scaling_words(law),
         rest,
     )
+    if law.model.clocks:
+        yield say(
+            "Here a transition runs from one regenerative state to the next, or to the failure. Its rate is its "
+            "probability over the mean sojourn time."
+        )
     rows = [[way(arrow), found.whole.get(arrow, "from the kernel"), term] for arrow, term in found.leading.items()]
     yield table(["Transition", "Rate or probability", "Leading term"], rows)
     yield say(
@@ -121,7 +128,13 @@ def limit_blocks(law: LimitLaw, brief: bool = False) -> Iterator[Block]:
         [(state, law.stationary[state]) for state in in_natural_order(law.model)] if len(index) <= LARGEST_SHOWN else []
     )
     yield Formulas(
-        [*_leading_rows(law), *(Row(indexed("pi", index[s]), share, relation=r"\sim") for s, share in shares)]
+        [
+            *_leading_rows(law),
+            *(
+                Row(Math(own_letters(rf"\pi_{{{index[s]}}}", law.model)), share, relation=r"\sim")
+                for s, share in shares
+            ),
+        ]
     )
     if paths and not found:
         yield say("In the limit, these paths carry the largest shares of the failures.")

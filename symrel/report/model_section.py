@@ -22,7 +22,10 @@ def model_blocks(model: Model) -> Iterator[Block]:
     time = "discrete" if model.discrete else "continuous"
     down = f", {len(model.down):,} of them down," if source_of(model).written.down is not None else ""
     arrows = len(every_arrow(model))
-    summary = f"The system has {len(model.states):,} states{down} and {arrows:,} transitions, in {time} time."
+    states, arrows_text = (
+        f"{n:,} {word}" + "s" * (n != 1) for n, word in ((len(model.states), "state"), (arrows, "transition"))
+    )
+    summary = f"The system has {states}{down} and {arrows_text}, in {time} time."
     index = state_indices(model)
     if can_be_drawn(model):
         legend = " Down states are shaded, and a bold frame marks the start."

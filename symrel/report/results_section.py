@@ -68,6 +68,9 @@ def result_blocks(results: Sequence[Result], workbook: Workbook) -> Iterator[Blo
                 "There is no closed form for {}; with values for all parameters and the time, it has a number.", words
             )
             continue
+        if all(answer.formula is sympy.nan for answer in found):
+            yield say("{} is undefined: the long run has no such period.", words[0].upper() + words[1:])
+            continue
         yield say("{} is", words[0].upper() + words[1:])
         rows = []
         for answer, label in zip(found[:LARGEST_SHOWN], result.labels, strict=False):
@@ -75,6 +78,13 @@ def result_blocks(results: Sequence[Result], workbook: Workbook) -> Iterator[Blo
             formula = _with_parts(answer.formula, workbook) if is_named else answer.formula
             rows.append(Row(Math(answer.symbol), formula, answer.value, label=label))
         yield Formulas(rows)
+        if not result.question.is_property and any(answer.formula in (sympy.oo, -sympy.oo) for answer in found):
+            is_long_run = result.question.measure.horizon == "long run"
+            yield say(
+                "In the long run no such period ends."
+                if is_long_run
+                else "The system can reach states from which it never fails."
+            )
         if where := {s: x for s, x in result.where().items() if s not in defined and result.is_defined_at_once}:
             defined.update(where)
             yield from (say("where"), definitions(where))

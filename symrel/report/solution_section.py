@@ -97,7 +97,8 @@ class SolutionWriter:
         elimination = Elimination(equations, unknowns, self._definitions)
         yield elimination.equations()
         yield from elimination.lines([start])
-        template = "The system starts in state {}, so {}. Solving {} and clearing the fractions gives"
+        work = "Multiplied out, {} is" if solution.denominator == 1 else "Solving {} and clearing the fractions gives"
+        template = "The system starts in state {}, so {}. " + work
         both = Math(f"{item.symbol.tex} = {to_latex(unknowns[start])}")
         yield say(template, Math(named.letters.index[start]), both, Reference([elimination.labels[start]]))
         yield Formulas(list(self._quotient(item, 1)))
@@ -207,8 +208,11 @@ class SolutionWriter:
 
     def _in_parameters(self, names: list[sympy.Symbol]) -> list[Row]:
         """None at all, unless each is short."""
-        with contextlib.suppress(TooLargeError), caps(terms=4 * _LONGEST_SUBSTITUTED):
-            formulas = [steps.expand() for steps in self._workbook.with_kernel_symbols(names)]
+        with contextlib.suppress(TooLargeError), caps(terms=2 * _LONGEST_SUBSTITUTED):
+            every = self._workbook.with_kernel_symbols(names)
+            if self._workbook.parts_of(x for steps in every for x in steps.where.values()):
+                return []
+            formulas = [steps.expand() for steps in every]
             if len(names) > 1 and all(size_of(formula) <= _LONGEST_SUBSTITUTED for formula in formulas):
                 return [Row(name, formula) for name, formula in zip(names, formulas, strict=True)]
         return []

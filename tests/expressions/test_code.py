@@ -15,6 +15,7 @@ CASES = {
     "stiff": (systems.cold_standby(6), "unavailability", {"lambda": 1e-9, "mu": 1.5}),
     "names": (AWKWARD, "mttf", {"E": 0.5, "double": 2, "größe": 1, "lambda": 1e-3, "pow": 3, "y1": 7}),
     "exponential": (systems.cold_standby(2, repair="deterministic(d)"), "mttf", {"d": 1e-7, "lambda": 1e-6}),
+    "complex roots": (chain("a>b x; b>F y; F>a unix"), "point-availability", {"t": 1, "unix": 1, "x": 1, "y": 1}),
     "discrete": (chain("a>b 1; b>F p", discrete=True), "reliability", {"p": 0.25, "t": 0}),
     "constant": (chain("a>F 0", clocks={"c": {"distribution": "weibull(2, d)", "a -> F": 1}}), "mttf", {"d": 3}),
 }

@@ -159,3 +159,26 @@ def test_steps_go_into_a_page_and_a_notebook():
     assert page.results["Mean"] == symrel.solve(model, "mttf")
     assert all(part in page.markdown() for part in ("p_{21} &= c", "The long run"))
     assert "N_{1} &=" in steps._repr_mimebundle_()["text/markdown"]
+
+
+def test_an_equation_that_goes_on_from_the_line_above_is_html_too():
+    assert "entries" in derive(example("duplex"), "mttf", "failure-probability").html()
+
+
+def test_the_kernel_says_where_its_entries_need_a_limit():
+    test = {"distribution": "deterministic(d)", "a -> a": 1, "b -> a": 1, "F -> a": 1}
+    assert (
+        r"entries need $y - x \neq 0$" in derive(chain("a>b x; b>F y", clocks={"test": test}), "availability").latex()
+    )
+
+
+def test_an_infinite_mean_is_explained_and_not_derived():
+    text = derive(chain("a>F 1; a>b 1; b>c 1; c>b 1"), "mttf", "variance").markdown()
+    assert "never fails" in text
+    assert "elimination" not in text
+
+
+def test_a_parameter_keeps_its_symbol_to_itself():
+    text = derive(chain("a>b P_0; b>a pi_1; b>F 1; F>a 1"), "stationary", fast="pi_1").latex()
+    assert r"\varpi_{1}" in text
+    assert "P_{0}(t)" not in text

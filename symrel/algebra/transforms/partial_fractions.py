@@ -1,8 +1,10 @@
 """Partial fractions of a rational function of one variable, with parameters in its coefficients."""
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy
 
@@ -53,18 +55,18 @@ class PolePair:
             x = ROOT
             residues = [e + o / (x - self.centre) for e, o in zip(self.even, self.odd, strict=True)]
             return PoleFamily(sympy.expand((x - self.centre) ** 2 - self.square), residues).apply(image)
+        return sympy.Add(*(residue * image(m, root) for residue, m, root in self._terms))
+
+    @cached_property
+    def _terms(self) -> list[tuple[sympy.Expr, int, sympy.Expr]]:
         spread, names = square_root(self.square, self.style), dict(self.style.names)
         number, surd = spread.as_coeff_Mul()
         # The root keeps its abbreviations while the rest is brought to lowest terms.
-        whole = sympy.Dummy(positive=True)
-        return sympy.Add(
-            *(
-                tidy((even + sign * odd / (number * whole)).xreplace(names), self.style).xreplace({whole: surd})
-                * image(m, self.centre + sign * spread)
-                for m, (even, odd) in enumerate(zip(self.even, self.odd, strict=True))
-                for sign in (1, -1)
-            )
-        )
+        whole, terms = sympy.Dummy(positive=True), []
+        for (m, (even, odd)), sign in itertools.product(enumerate(zip(self.even, self.odd, strict=True)), (1, -1)):
+            residue = tidy((even + sign * odd / (number * whole)).xreplace(names), self.style)
+            terms.append((residue.xreplace({whole: surd}), m, self.centre + sign * spread))
+        return terms
 
 
 @dataclass(frozen=True)

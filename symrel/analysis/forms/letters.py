@@ -17,7 +17,7 @@ _ROLES = {
     "exit": ("QDX", "#_k is the total weight of leaving state k, once the states before it are eliminated"),
     "chance": ("PCU", "#_k_j is the probability of moving on from k to j, and #_k_out that of leaving for good"),
     "weight": ("WJK", "#_i_j is the weight from i to j, directly or through eliminated states"),
-    "occupancy": ("TYS", "#_k is the mean time in state k and those like it, per cycle in the long run"),
+    "occupancy": ("TYS", "#_k is the mean time in state k and those like it; in a long-run measure, per cycle"),
     "root": ("SRJ", ""),
     "exponential": ("EXY", ""),
     "part": ("xyz", ""),

@@ -1,5 +1,6 @@
 """A measure's formula and value together, as the commands and documents show them."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import sympy
@@ -19,6 +20,7 @@ from symrel.errors import warn
 from symrel.expressions.latex import word_to_latex
 from symrel.expressions.text import to_text
 from symrel.model.internals import argument_of, loses_arrows_at_values
+from symrel.model.model import Model
 
 # Past this, a function of t is a sum over the roots of a polynomial that nobody would read.
 _LARGEST_INVERTED = 40
@@ -93,20 +95,30 @@ def conditions_of(question: Question, found: list[Answer]) -> list[sympy.Rel]:
         return []
     if not (question.is_in_time or model.clocks):
         return list(model.conditions)
-    divisors = {model.expand(divisor) for answer in found for divisor in _divisors(answer)}
-    plain = [d for d in divisors if d.free_symbols <= {*model.parameters.values()} and not d.atoms(sympy.Function)]
+    divisors = {
+        divisor for answer in found for divisor in _divisors(answer.formula, answer.steps.where if answer.steps else {})
+    }
+    return [*model.conditions, *_coincidences(model, divisors)]
+
+
+def coincidences_in(model: Model, definitions: Mapping[sympy.Symbol, sympy.Expr]) -> list[sympy.Rel]:
+    return _coincidences(model, _divisors(None, definitions)) if model.clocks else []
+
+
+def _coincidences(model: Model, divisors: set[sympy.Expr]) -> list[sympy.Rel]:
+    written = {model.expand(divisor) for divisor in divisors}
+    plain = [d for d in written if d.free_symbols <= {*model.parameters.values()} and not d.atoms(sympy.Function)]
     coinciding = changing_sign(sorted((d for d in plain if d.is_polynomial()), key=to_text), model.conditions)
-    return [*model.conditions, *(sympy.Ne(divisor, 0, evaluate=False) for divisor in coinciding)]
+    return [sympy.Ne(divisor, 0, evaluate=False) for divisor in coinciding]
 
 
-def _divisors(answer: Answer) -> set[sympy.Expr]:
+def _divisors(result: sympy.Expr | None, where: Mapping[sympy.Symbol, sympy.Expr]) -> set[sympy.Expr]:
     """The sums that a result divides by, with the short names in them written out."""
-    where = answer.steps.where if answer.steps else {}
     short: dict[sympy.Symbol, sympy.Expr] = {}
     for name, meaning in where.items():
         if size_of(written := meaning.xreplace(short), SHORT) <= SHORT:
             short[name] = written
-    formulas = [formula.xreplace(short) for formula in (answer.formula, *where.values()) if formula is not None]
+    formulas = [formula.xreplace(short) for formula in (result, *where.values()) if formula is not None]
     powers = (power for formula in formulas for power in formula.atoms(sympy.Pow))
     return {power.base for power in powers if power.exp.is_negative and power.base.is_Add}
 

@@ -12,7 +12,7 @@ from symrel.algebra.formulas.balls import is_constant
 from symrel.algebra.numbers.naming import Naming, needed
 from symrel.algebra.numbers.rationals import Rationals
 from symrel.algebra.numbers.steps import StepNumbers, size_of
-from symrel.algebra.polynomials.rational_functions import tidy
+from symrel.algebra.polynomials.rational_functions import RationalFunctions, tidy
 from symrel.analysis.forms.costs import by_costs
 from symrel.analysis.forms.kernel_form import KernelForms
 from symrel.analysis.forms.letters import Letters
@@ -123,7 +123,12 @@ class Workbook:
 
     def if_short(self, formula: sympy.Expr) -> sympy.Expr | None:
         with contextlib.suppress(TooLargeError), caps(terms=10 * SHORT):
-            tidied = tidy(self.model.expand(formula), self._style)
+            written = self.model.expand(formula)
+            value = RationalFunctions([written]).lift(written)
+            # Looking for the best grouping of a long one would take seconds.
+            if len(value.numerator) + len(value.denominator) > 2 * SHORT:
+                return None
+            tidied = tidy(written, self._style)
             return tidied if size_of(tidied, SHORT) <= SHORT else None
         return None
 

@@ -55,7 +55,7 @@ def _block(block: Block, sections: Iterator[int]) -> str:
             return "<ul>\n" + "".join(f"<li>{_inline(item)}</li>\n" for item in items) + "</ul>"
         case Lines(equations):
             rows = [
-                f'<tr><td class="left">{"" if k else _math(left)}</td><td>{_math("{}" + line)}</td>'
+                f'<tr><td class="left">{"" if k or not left else _math(left)}</td><td>{_math("{}" + line)}</td>'
                 f'<td class="number">{f"({number})" if number and k == len(lines) - 1 else ""}</td></tr>'
                 for left, lines, number in equations
                 for k, line in enumerate(lines)
