@@ -80,8 +80,12 @@ def as_code(formula: sympy.Expr, where: Mapping[sympy.Symbol, sympy.Expr], langu
     if language != "mathematica" and not is_complex:
         formula, where = _for_floats(formula, where)
     formulas = [*where.values(), formula]
-    if any(f.has(sympy.RootSum) or any(hasattr(c, "enclosure") for c in f.atoms(sympy.Function)) for f in formulas):
-        raise UnsupportedError("this result holds a sum over roots or a quadrature, which has no code in a few lines")
+    if any(
+        f.has(sympy.RootSum)
+        or any(hasattr(c, "is_slow") or c.func is sympy.lowergamma for c in f.atoms(sympy.Function))
+        for f in formulas
+    ):
+        raise UnsupportedError("this result holds a sum over roots or an integral, which has no code in a few lines")
     if language != "mathematica" and any(_subtracts(total, where) for f in formulas for total in f.atoms(sympy.Add)):
         warn("the code subtracts, so in doubles it can lose digits; compare it with a value of symrel's")
     identifiers = _Identifiers(language)

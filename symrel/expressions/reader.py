@@ -7,6 +7,7 @@ power   = atom ["^" signed]
 atom    = number ["%"] | name | name "(" sum ")" | "(" sum ")"
 """
 
+import inspect
 import re
 from collections.abc import Callable, Collection, Mapping
 
@@ -69,7 +70,7 @@ def parse_arguments(text: str, names: Mapping[str, sympy.Expr] | None = None) ->
 
 def _read(text: str, names: Mapping[str, sympy.Expr], transforms: Collection[str], commas: bool) -> list[sympy.Expr]:
     try:
-        reader = _Reader(tokenize(text, commas=commas), names, transforms)
+        reader = _Reader(tokenize(text, commas=commas or any(name.endswith("(") for name in names)), names, transforms)
         formulas = [reader.sum()]
         while commas and reader.take(","):
             formulas.append(reader.sum())
@@ -190,7 +191,20 @@ class _Reader:
             raise InputError(f'a prime marks the derivative of a transform; write "{name}_1" for a new name')
         return self.names[name] if name in self.names else parameter(name)
 
+    def applied(self, name: str, function: Callable[..., sympy.Expr]) -> sympy.Expr:
+        """A function that the caller has put among the names, with a bracket after its own."""
+        arguments = [self.nested(self.sum)]
+        while self.take(","):
+            arguments.append(self.nested(self.sum))
+        if not self.take(")"):
+            raise InputError("a bracket is not closed") if self.next.kind == "end" else self.unexpected()
+        if len(arguments) != (count := len(inspect.signature(function).parameters)):
+            raise InputError(f"{name} takes {count} argument(s)")
+        return function(*arguments)
+
     def call(self, name: str, primes: str) -> sympy.Expr:
+        if f"{name}{primes}(" in self.names:
+            return self.applied(name + primes, self.names[f"{name}{primes}("])
         if name in self.transforms:
             return sympy.Function(name + primes)(self.bracketed())
         if primes or name not in FUNCTIONS:

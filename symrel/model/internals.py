@@ -7,10 +7,11 @@ from typing import Any
 
 import sympy
 
-from symrel.model.description import Description, describe
+from symrel.model.arguments import describe
+from symrel.model.description import Description
 from symrel.model.distributions import Distribution
 from symrel.model.model import Model
-from symrel.model.parts import Arrow, Clock, arrows_of
+from symrel.model.parts import Arrow, arrows_of
 from symrel.model.source import Properties, Source
 
 
@@ -56,8 +57,9 @@ def rewritten(model: Model, **parts: Any) -> Model:
 
 
 def with_distributions(model: Model, by_clock: Mapping[str, Distribution]) -> Model:
-    clocks = source_of(model).written.clocks.items()
-    return rewritten(model, clocks={n: Clock(by_clock.get(n, c.distribution), c.arrows) for n, c in clocks})
+    clocks = source_of(model).written.clocks
+    changed = {name: dataclasses.replace(clocks[name], distribution=law) for name, law in by_clock.items()}
+    return rewritten(model, clocks={**clocks, **changed})
 
 
 def with_fixed(model: Model, fixed: Mapping[str, sympy.Expr]) -> Model:
@@ -90,4 +92,10 @@ def with_origin(model: Model, settings: Mapping[str, sympy.Expr], properties: Pr
     result.__dict__["_source"] = dataclasses.replace(
         source_of(model).rewritten(settings=settings), properties=properties
     )
+    return result
+
+
+def for_numbers(model: Model) -> Model:
+    result = copy.copy(model)
+    result.__dict__["_source"] = dataclasses.replace(source_of(model), for_numbers=True)
     return result

@@ -13,8 +13,9 @@ from symrel.errors import InputError, SymrelError, at, placed, unknown, warn
 from symrel.expressions.guards import substitute
 from symrel.expressions.names import canonical_name, lookalikes
 from symrel.expressions.text import to_text
+from symrel.model.arguments import Table, describe, read_any_distribution
 from symrel.model.builders import Rule, arguments_from_matrix, arguments_from_rule
-from symrel.model.description import Description, Table, describe, read_any_distribution
+from symrel.model.description import Description
 from symrel.model.distributions import is_distribution
 from symrel.model.formulas import FormulaReader, resolve
 from symrel.model.oddities import lookalike_parameters, misspellings, warn_of_dead_ends, warn_of_time_in_weights
@@ -218,7 +219,7 @@ class Model(Typeset):
             if name is None:
                 raise unknown("clock", str(key), clocks)
             with at("clocks", name, "distribution"):
-                clocks[name] = Clock(read_any_distribution(value, reader), clocks[name].arrows)
+                clocks[name] = dataclasses.replace(clocks[name], distribution=read_any_distribution(value, reader))
         changed = Model._from_source(self._source.rewritten(clocks=clocks))
         changed._warn_of_new_parameters(changed.parameters.keys() - self.parameters.keys())
         return changed
@@ -340,5 +341,5 @@ def _without_vanishing(system: Description) -> Description:
         system,
         arrows=kept(system.arrows),
         initial=kept(system.initial),
-        clocks={name: Clock(c.distribution, kept(c.arrows)) for name, c in system.clocks.items()},
+        clocks={name: dataclasses.replace(c, arrows=kept(c.arrows)) for name, c in system.clocks.items()},
     )

@@ -18,10 +18,30 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\u00ad"))
 
 @dataclass(frozen=True)
 class Reward:
-    """What is earned per unit of time (or step) in a state, and per jump along an arrow."""
+    """What is earned per unit of time (or step) in a state, per jump along an arrow, and per firing of a clock."""
 
     states: Mapping[str, sympy.Expr] = field(default_factory=dict)
     jumps: Mapping[Arrow, sympy.Expr] = field(default_factory=dict)
+    clocks: Mapping[str, sympy.Expr] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        # The first release pickled no clocks.
+        self.__dict__.update({"clocks": {}, **state})
+
+
+def firing_of(clock: str) -> Arrow:
+    """Stands for a clock's firing where arrows are counted. No state has the name ""."""
+    return "", clock
+
+
+def lumps_of(reward: Reward) -> Mapping[Arrow, sympy.Expr]:
+    """What is earned per jump and per firing."""
+    return {**reward.jumps, **{firing_of(c): x for c, x in reward.clocks.items()}} if reward.clocks else reward.jumps
+
+
+def reward_from(states: Mapping[str, sympy.Expr], lumps: Mapping[Arrow, sympy.Expr]) -> Reward:
+    jumps = {arrow: amount for arrow, amount in lumps.items() if arrow[0]}
+    return Reward(states, jumps, {clock: amount for (source, clock), amount in lumps.items() if not source})
 
 
 @dataclass(frozen=True)
@@ -30,6 +50,10 @@ class Clock:
 
     distribution: Distribution
     arrows: Mapping[Arrow, sympy.Expr]
+    #: The other clocks that start anew when it fires.
+    restarts: tuple[str, ...] = ()
+    #: The states in which it keeps its age and does not advance.
+    paused: tuple[str, ...] = ()
 
 
 def state_name(state: Hashable) -> str:

@@ -39,6 +39,8 @@ class Source:
     properties: Properties | None = None
     #: Formulas whose parameters only a question uses, such as the constants of a property.
     mentioned: tuple[sympy.Expr, ...] = ()
+    #: Only values will be asked for, so a kernel's entries need not be formulas.
+    for_numbers: bool = False
 
     def rewritten(self, **parts: Any) -> "Source":
         return dataclasses.replace(self, written=dataclasses.replace(self.written, **parts))

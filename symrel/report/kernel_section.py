@@ -9,12 +9,13 @@ from symrel.analysis.equations.renewal import SemiMarkovKernel
 from symrel.analysis.forms.named_kernel import NamedKernel, Place
 from symrel.analysis.forms.shown_results import coincidences_in
 from symrel.analysis.forms.workbook import Workbook
+from symrel.analysis.kernel.events import state_of
 from symrel.analysis.measures.notation import in_natural_order, indexed, indexed_function, state_indices
 from symrel.expressions.latex import name_to_latex, to_latex
 from symrel.model.internals import transform_role
 from symrel.model.model import Model
 from symrel.report.page.blocks import Block, Inline, Math, Paragraph, say, sentence, series, table
-from symrel.report.sections import definitions
+from symrel.report.sections import definitions, some
 
 
 def kernel_blocks(
@@ -32,19 +33,38 @@ def kernel_blocks(
     for symbol in shown:
         quantity = quantities[symbol]
         named, row = quantity.kernel, rows.setdefault(quantity.place, {})
-        row.setdefault("In time", _equal(named.in_time(quantity.place), named.integrand(quantity)))
+        if "In time" not in row and (integrand := named.integrand(quantity)) is not None:
+            row["In time"] = _equal(named.in_time(quantity.place), integrand)
         row["Transform" if named.discounted else "Total"] = _equal(symbol, meanings[symbol])
-    places = sorted(rows, key=lambda p: (order[p.states[0]], order[p.through], order[p.states[-1]], p.kind != "stay"))
-    nodes = sorted({node for kernel in kernels for node in kernel.nodes}, key=order.__getitem__)
-    steps, times = [p for p in places if p.kind == "step"], [p for p in places if p.kind != "step"]
+
+    def rank(node: str) -> tuple[int, str]:
+        return order[state_of(node)], index[node] if node else ""
+
+    places = sorted(rows, key=lambda p: (rank(p.states[0]), rank(p.through), rank(p.states[-1]), p.kind != "stay"))
+    nodes = sorted({node for kernel in kernels for node in kernel.nodes}, key=rank)
+    steps, firings = ([place for place in places if place.kind == kind] for kind in ("step", "firing"))
+    times = [place for place in places if place.kind in ("stay", "period")]
     has_transforms = any(kernel.discounted for kernel in kernels)
     yield Paragraph(_regeneration(workbook.model, [index[node] for node in nodes]))
+    if index.words:
+        yield say("An index with a letter also says how far a clock has come: {}.", some(list(index.words.values())))
+    if any("In time" not in row for row in rows.values()):
+        yield say(
+            "Some entries have no formula in time. Fixed clocks run until the next is due. For a paused clock, a pause "
+            "counts as one transition of its own time, weighted by the transform of the pause."
+        )
     if steps:
         yield Paragraph([*_transitions(kernels[0], steps, has_transforms), *_first_failures(kernels, steps)])
         yield _table([rows[place] for place in steps], "Probability")
     if times:
         yield Paragraph(_sojourns(kernels[0], times, has_transforms))
         yield _table([rows[place] for place in times], "Mean")
+    if firings:
+        letter = _symbol(kernels[0], "firing", False, "_{i,X}^{(k)}")
+        yield say(
+            "{} is how often the clock with the distribution $X$ fires in state $k$ in a sojourn from $i$.", letter
+        )
+        yield _table([rows[place] for place in firings], "Mean")
     if parts := workbook.parts_of(meanings.values()):
         yield say("The parts of these entries are")
         yield definitions(parts)
@@ -66,8 +86,8 @@ def _regeneration(model: Model, indices: Sequence[str]) -> Inline:
     if not model.clocks:
         return ["Every state is regenerative: what follows an entry does not depend on the past."]
     return sentence(
-        "The process regenerates when a clock starts, and when it enters a state in which none runs. Here it does so "
-        "in {} {}. A bar marks a complement, as in $\\bar{X}(t) = 1 - X(t)$.",
+        "The process regenerates when it enters a state in which every clock that runs starts anew, or none runs. "
+        "Here it does so in {} {}. A bar marks a complement, as in $\\bar{X}(t) = 1 - X(t)$.",
         "state" if len(indices) == 1 else "the states",
         series([Math(index) for index in indices]),
     )
@@ -106,7 +126,7 @@ def _transitions(named: NamedKernel, places: Sequence[Place], has_transforms: bo
     words += _totals(named, "step", "_{ij}", has_transforms)
     if any(place.through for place in places):
         words += sentence(
-            "In {} the process leaves for $j$ from $k$, which it entered with the clock of $i$ still running, so "
+            "In {} the process leaves for $j$ from $k$, which it entered with a clock of $i$ still running, so "
             "that $k$ was not regenerative. ",
             _symbol(named, "step", True, "_{ij}^{(k)}"),
         )

@@ -105,6 +105,11 @@ def _assumptions(model: Model, index: Mapping[str, str]) -> Iterator[Inline]:
         yield sentence("Each rate is constant, so the time until its transition is exponential.")
     if model.clocks:
         yield sentence("A clock keeps its age from state to state while it runs, and starts anew after it fires.")
+    for name, clock in model.clocks.items():
+        if clock.restarts:
+            yield sentence("When “{}” fires, it also restarts {}.", name, series([f"“{c}”" for c in clock.restarts]))
+        if clock.paused:
+            yield sentence("The clock “{}” keeps its age but does not advance in {}.", name, some(clock.paused))
     if model.definitions:
         yield sentence(
             "As abbreviations, {}.", some([sympy.Eq(*pair, evaluate=False) for pair in model.definitions.items()])
@@ -121,6 +126,8 @@ def _assumptions(model: Model, index: Mapping[str, str]) -> Iterator[Inline]:
         jumps = [[amount, " for ", Math(rf"{index[a]} \to {index[b]}")] for (a, b), amount in reward.jumps.items()]
         if jumps:
             yield sentence("The reward “{}” earns on each transition: {}.", name, some(jumps))
+        if firings := [[amount, f" for “{clock}”"] for clock, amount in reward.clocks.items()]:
+            yield sentence("The reward “{}” earns on each firing: {}.", name, some(firings))
     if settings := source_of(model).written.settings:
         yield sentence("These are fixed: {}.", some([assignment(*pair) for pair in settings.items()]))
     if model.values:

@@ -10,7 +10,7 @@ from symrel.algebra.numbers.naming import needed
 from symrel.analysis.equations.kinds import equations
 from symrel.analysis.forms.kernel_form import Solution
 from symrel.analysis.forms.workbook import Workbook
-from symrel.analysis.kernel.periods import running_clocks
+from symrel.analysis.kernel.events import running_clocks
 from symrel.analysis.limits.limit_law import LimitLaw
 from symrel.analysis.limits.scaling import Names, Scaling, listed
 from symrel.analysis.measures.closed_forms import ask, usual_measures

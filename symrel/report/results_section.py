@@ -49,6 +49,8 @@ def result_of(question: Question, workbook: Workbook, may_be_flat: bool = True) 
     if question.is_property or len(question.model.states) > LARGEST_SHOWN:
         return Result(question, answers(question, form="readable", workbook=workbook), labels)
     try:
+        if len(workbook.kernel_forms.kernel_for(question).nodes) > LARGEST_SHOWN:
+            raise NoKernelForm("too many phases or ages to list")
         solution, fractions = workbook.kernel_forms.fractions(question)
     except NoKernelForm:
         return Result(question, answers(question, form="readable", workbook=workbook), labels)

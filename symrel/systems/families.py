@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 
 from symrel.errors import InputError, unknown
-from symrel.model.description import read_any_distribution
+from symrel.model.arguments import read_any_distribution
 from symrel.model.formulas import FormulaReader
 from symrel.model.model import Model
 from symrel.size_caps import check_states

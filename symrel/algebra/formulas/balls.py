@@ -71,6 +71,10 @@ def _enclose(formula: sympy.Expr, known: dict[sympy.Expr, Any]) -> Any:
         return _CONSTANTS[formula]()
     if isinstance(formula, sympy.RootSum):
         return _sum_over_roots(formula, known)
+    if hasattr(formula, "enclosure_at"):
+        return formula.enclosure_at(known)
+    if isinstance(formula, sympy.lowergamma):
+        return ball(formula.args[1], known).gamma_lower(ball(formula.args[0], known))
     if formula.is_Float:
         return ball(sympy.Rational(formula), known)
     if isinstance(formula, sympy.uppergamma):
@@ -144,4 +148,4 @@ def number(formula: sympy.Expr, digits: int) -> sympy.Expr:
 
 def is_slow(formula: sympy.Expr) -> bool:
     """Whether its value takes a quadrature."""
-    return any(hasattr(call, "enclosure") for call in formula.atoms(sympy.Function))
+    return any(getattr(call, "is_slow", False) for call in formula.atoms(sympy.Function))

@@ -4,6 +4,7 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from symrel.algebra.formulas.root_sums import sum_over_roots
+from symrel.algebra.formulas.unknown_functions import primed
 from symrel.algebra.polynomials.rational_functions import RationalFunctions
 from symrel.algebra.polynomials.readable import Style
 from symrel.algebra.polynomials.ring import PolynomialRing
@@ -30,7 +31,7 @@ def derivative(formula: sympy.Expr, x: sympy.Symbol, style: Style | None = None)
 
 def _of_generator(generator: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
     if isinstance(generator, AppliedUndef):
-        return sympy.Function(generator.name + "'")(*generator.args) * generator.args[0].diff(x)
+        return primed(generator) * generator.args[0].diff(x)
     if isinstance(generator, sympy.RootSum):
         # The roots move with x.
         (root,), body = generator.fun.args

@@ -8,6 +8,7 @@ from sympy.core.function import AppliedUndef
 
 from symrel.algebra.chains.chain import total
 from symrel.algebra.formulas.identity import is_identically_zero
+from symrel.algebra.formulas.integrals import U, integral, integrated
 from symrel.algebra.formulas.root_sums import worked_out
 from symrel.algebra.formulas.signs import known_sign
 from symrel.algebra.polynomials.rational_functions import RationalFunctions
@@ -64,6 +65,8 @@ def _taylor(
 ) -> sympy.Expr:
     if isinstance(call, sympy.RootSum) and not call.poly.as_expr().has(small):
         return _taylor_over_roots(call, small, depth, derivative) + remainder * small**depth
+    if isinstance(call, integral):
+        return _taylor_under_integral(call, small, depth) + remainder * small**depth
     moving = [position for position, argument in enumerate(call.args) if argument.has(small)]
     if len(moving) != 1 or not (call.is_Function or call.is_Pow):
         raise _no_power_series(call, small)
@@ -91,6 +94,22 @@ def _taylor(
             raise _no_power_series(call, small)
         terms.append(value * (argument - centre) ** k / math.factorial(k))
     return sympy.Add(*terms)
+
+
+def _taylor_under_integral(whole: integral, small: sympy.Symbol, depth: int) -> sympy.Expr:
+    """Only for a factor exp(-x·U), whose terms are of the integral's own kind. Others could be 0 in disguise."""
+    body, *ends = whole.args
+    still, moving = body.as_independent(small, as_Add=False)
+    exponents = [factor.exp if isinstance(factor, sympy.exp) else None for factor in sympy.Mul.make_args(moving)]
+    if None in exponents or any(end.has(small) for end in ends):
+        raise _no_power_series(whole, small)
+    rate = sympy.Add(*exponents).xreplace({U: 1})
+    order, (first,) = _of_rational(rate, small, 1)
+    if order < 0 or any((exponent / U).has(U) for exponent in exponents if exponent is not None):
+        raise _no_power_series(whole, small)
+    centre = first if order == 0 else sympy.S.Zero
+    moments = (integrated(U**k * sympy.exp(centre * U) * still, *ends) for k in range(depth))
+    return sympy.Add(*(moment * (rate - centre) ** k / math.factorial(k) for k, moment in enumerate(moments)))
 
 
 def _taylor_over_roots(

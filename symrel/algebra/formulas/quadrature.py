@@ -13,6 +13,8 @@ from symrel.errors import UnsupportedError
 
 # Private, so that the user's mpmath precision is never touched.
 mp = mpmath.MPContext()
+_KEPT: dict[object, acb] = {}
+_MOST_KEPT = 2000
 
 
 def to_mpmath(value: Any) -> Any:
@@ -46,7 +48,7 @@ class _TiltedMoment(Enclosed, sympy.Function):
     """
 
     nargs = (3, 4)
-    is_real = True
+    is_real = is_slow = True
     letter = ""
     #: log X is proportional to this power of the shape.
     shape_power = 0
@@ -80,6 +82,18 @@ class _TiltedMoment(Enclosed, sympy.Function):
         return rf"\mathcal{{{self.letter}}}_{{{','.join(orders)}}}({x}; {shape})" + (f"^{{{exp}}}" if exp else "")
 
     def enclosure(self, x: Any, shape: Any, m: Any, _: Any = None) -> acb:
+        """The entries of a kernel hold the same few again and again, so the last are kept."""
+        if not x.is_finite():
+            return acb("nan")
+        parts = (part for value in (x, shape, m) for part in (value.real, value.imag))
+        key = self.func, (*self.args, 0)[3], ctx.prec, *((part.mid().man_exp(), part.rad().man_exp()) for part in parts)
+        if key not in _KEPT:
+            if len(_KEPT) > _MOST_KEPT:
+                _KEPT.clear()
+            _KEPT[key] = self._by_quadrature(x, shape, m)
+        return _KEPT[key]
+
+    def _by_quadrature(self, x: Any, shape: Any, m: Any) -> acb:
         bits, logarithms = ctx.prec, int((*self.args, 0)[3])
 
         def exponent(y: Any) -> Any:
@@ -91,11 +105,6 @@ class _TiltedMoment(Enclosed, sympy.Function):
             return weight * self.log_law(shape, y)[0] ** logarithms if logarithms else weight
 
         points = _support(lambda y: exponent(acb(y)).real.mid(), bits + 10 * logarithms)
-        if x.imag.is_zero():
-            with mp.workprec(bits + 20):
-                ends = [to_mpmath(acb(point)) for point in points]
-                return to_ball(*integrate(lambda y: to_mpmath(integrand(to_ball(y))), ends, bits))
-        # A numerical inversion asks for hundreds of oscillating integrals, which FLINT's integrator does sooner.
         peak = max(exponent(acb(point)).real.mid() for point in points)
         pieces = (acb.integral(lambda y, _: integrand(y, peak), a, b) for a, b in itertools.pairwise(points))
         result: acb = sum(pieces, acb(arb(0, arb(2) ** -bits))) * peak.exp()

@@ -9,6 +9,7 @@ from sympy.core.function import AppliedUndef
 from symrel.algebra.chains import elimination
 from symrel.algebra.chains.chain import Chain, Vector, weigh
 from symrel.algebra.chains.lumping import lump
+from symrel.algebra.formulas.integrals import integral
 from symrel.size_caps import check_terms
 
 #: A formula of up to this many symbols is not taken apart.
@@ -101,7 +102,7 @@ class StepNumbers:
 
     def _taken_apart(self, formula: sympy.Expr) -> Step:
         """So that what several long formulas share is one step."""
-        if not formula.args or isinstance(formula, (sympy.RootSum, sympy.KroneckerDelta)):
+        if not formula.args or isinstance(formula, (sympy.RootSum, sympy.KroneckerDelta, integral)):
             return self.leaf(formula)
         if size_of(formula) <= _SMALL and all(map(self._is_plain, sympy.preorder_traversal(formula))):
             return self.leaf(self.shorten(formula))

@@ -8,6 +8,7 @@ import sympy
 from flint import ctx
 
 from symrel.algebra.formulas.balls import Undecided, ball, bits_for, sharp_ball
+from symrel.algebra.formulas.integrals import U, integral, integrated
 from symrel.algebra.formulas.quadrature import mp, to_ball, to_mpmath
 from symrel.algebra.formulas.root_sums import sum_over_roots
 from symrel.algebra.polynomials.rational_functions import RationalFunctions
@@ -56,6 +57,9 @@ class Delays:
 
     def __init__(self, transform: sympy.Expr, s: sympy.Symbol) -> None:
         self.s = s
+        transform = transform.xreplace(
+            {whole: _as_tails(whole, s) for whole in transform.atoms(integral) if whole.has(s)}
+        )
         transform = transform.xreplace({total: _delays_outside(total, s) for total in transform.atoms(sympy.RootSum)})
         field = RationalFunctions([transform], split_exponentials=True)
         value, ring = field.lift(transform), field.ring
@@ -76,6 +80,10 @@ class Delays:
         first = min(below)
         self.above = {delay - first: part for delay, part in above.items()}
         self.below = {delay - first: part for delay, part in below.items()}
+
+    @property
+    def undelayed(self) -> sympy.Expr:
+        return self.above.get(sympy.S.Zero, sympy.S.Zero) / self.below[sympy.S.Zero]
 
     def up_to(self, t: sympy.Expr, most: int) -> list[sympy.Expr] | None:
         """The delays that have passed by t, in order; None if they are more than ``most``."""
@@ -118,6 +126,16 @@ class Delays:
                 mp.exp(shift * span) * invert(partial(term, last, shift), span, digits, more_nodes[delays[last]])
                 for last, span in enumerate(track(spans, "adding delayed terms"))
             )
+
+
+def _as_tails(whole: integral, s: sympy.Symbol) -> sympy.Expr:
+    """An integral with the factor exp(-s·U), as the difference of the delayed integrals from its two ends on."""
+    body, *ends = whole.args
+    rest = body.xreplace({s: sympy.S.Zero})
+    tails = [
+        sympy.exp(-s * end) * integrated(sympy.exp(-s * U) * rest.xreplace({U: U + end}), sympy.S.Zero) for end in ends
+    ]
+    return tails[0] - sympy.Add(*tails[1:])
 
 
 def _delays_outside(total: sympy.RootSum, s: sympy.Symbol) -> sympy.Expr:

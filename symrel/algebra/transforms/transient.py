@@ -28,13 +28,14 @@ def by_matrix(chain: Chain, reward: Vector, t: Any, discrete: bool, cumulative: 
             matrix[node, size] = reward.get(node, 0)
     if discrete and cumulative:
         matrix[size, size] = 1
-    after = _power(matrix, t) if discrete else (matrix * t).exp()
+    after = matrix_power(matrix, t) if discrete else (matrix * t).exp()
     columns = {size: arb(1)} if cumulative else reward
     return sum((p * after[i, j] * amount for i, p in chain.start.items() for j, amount in columns.items()), arb(0))
 
 
-def _power(matrix: Any, exponent: int) -> Any:
-    result = matrix
+def matrix_power(matrix: Any, exponent: int) -> Any:
+    """FLINT's own takes only exponents of one machine word."""
+    result = matrix if exponent else matrix**0
     for bit in bin(exponent)[3:]:
         result = result * result * matrix if bit == "1" else result * result
     return result

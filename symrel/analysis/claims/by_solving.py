@@ -13,7 +13,7 @@ from symrel.analysis.claims.stand_ins import stand_in_words, stand_ins
 from symrel.analysis.claims.trials import INFINITE, Outcome, compared, of_formulas, searched, value_at
 from symrel.analysis.claims.verdict import DIGITS, Verdict
 from symrel.analysis.kernel.durations import general_laws, law_of, with_laws
-from symrel.analysis.kernel.periods import exponential_arrows, running_clocks
+from symrel.analysis.kernel.events import exponential_arrows, running_clocks
 from symrel.analysis.measures.closed_forms import Question
 from symrel.analysis.measures.evaluation import values
 from symrel.errors import SymrelError, TooLargeError, UnsupportedError

@@ -105,7 +105,7 @@ def _claimed(model: Model, formula: Any, others: Mapping[str, sympy.Expr] | None
     constants = {} if "pi" in source_of(model).written.settings else {"pi": sympy.pi}
     names = {**constants, **(others or {}), **names}
     laws, settings = general_laws(model), source_of(model).written.settings
-    claimed = read_side(formula, names, list(laws))
+    claimed = read_side(formula, names, list(laws), {law.letter: name for name, law in laws.items()})
     known = {*names, *settings, *(symbol.name for x in (others or {}).values() for symbol in x.free_symbols)}
     for symbol in claimed.free_symbols:
         if symbol.name not in known and not any(moment_order(law, symbol) for law in laws.values()):

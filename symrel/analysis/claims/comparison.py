@@ -10,9 +10,11 @@ from sympy.core.function import AppliedUndef
 
 from symrel.algebra.formulas.balls import is_constant, is_slow
 from symrel.algebra.formulas.identity import is_identically_zero
+from symrel.algebra.formulas.unknown_functions import transform_of
 from symrel.algebra.polynomials.rational_functions import tidy
 from symrel.algebra.polynomials.ring import PolynomialRing
 from symrel.analysis.claims.points import Region
+from symrel.analysis.claims.race_notation import functions_in
 from symrel.analysis.claims.stand_ins import stand_in_words, stand_ins
 from symrel.analysis.claims.trials import INFINITE, of_formulas, searched
 from symrel.analysis.claims.verdict import DIGITS, Verdict
@@ -38,10 +40,12 @@ def compare(derived: Any, claimed: Any, conditions: Iterable[sympy.Rel] = ()) ->
     """
     first = read_side(derived, {}, [])
     symbols = {symbol.name: symbol for symbol in first.free_symbols}
-    second = read_side(claimed, symbols, [call.name.rstrip("'") for call in first.atoms(AppliedUndef)])
+    calls = first.atoms(AppliedUndef)
+    letters = {call.name.rstrip("'"): call.of for call in calls if hasattr(call, "of")}
+    second = read_side(claimed, symbols, list(map(transform_of, calls)), letters)
     symbols |= {symbol.name: symbol for symbol in second.free_symbols}
     limits = [_renamed(condition, symbols) for condition in conditions]
-    names = sorted({call.name.rstrip("'") for side in (first, second) for call in side.atoms(AppliedUndef)})
+    names = sorted({transform_of(call) for side in (first, second) for call in side.atoms(AppliedUndef)})
     means = {name: sympy.Rational(1, k + 1) for k, name in enumerate(names)}
     return verdict_on(first, second, Region(frozenset(), limits), {}, means)
 
@@ -50,8 +54,11 @@ def _renamed(formula: sympy.Basic, symbols: Mapping[str, sympy.Expr]) -> Any:
     return formula.xreplace({symbol: symbols.get(symbol.name, symbol) for symbol in formula.free_symbols})
 
 
-def read_side(given: Any, names: Mapping[str, sympy.Expr], transforms: Sequence[str]) -> sympy.Expr:
+def read_side(
+    given: Any, names: Mapping[str, sympy.Expr], transforms: Sequence[str], letters: Mapping[str, str] | None = None
+) -> sympy.Expr:
     if isinstance(given, str):
+        names = {**names, **functions_in(given, letters or {})}
         return sympy.oo if given.strip() == "oo" and "oo" not in names else parse(given, names, transforms)
     if given in (sympy.oo, -sympy.oo, sympy.nan):
         return given

@@ -14,6 +14,7 @@ from symrel.analysis.claims.verdict import Verdict
 from symrel.analysis.forms.kernel_form import NoKernelForm
 from symrel.analysis.forms.named_kernel import NamedKernel
 from symrel.analysis.forms.workbook import Workbook
+from symrel.analysis.kernel.events import state_of
 from symrel.analysis.measures.closed_forms import Question
 from symrel.errors import TooLargeError, UnsupportedError
 from symrel.expressions.text import to_text
@@ -118,10 +119,10 @@ class KernelClaim:
     def _whole_periods(self) -> dict[sympy.Symbol, sympy.Symbol]:
         """Some papers' m_i is our L_i."""
         pairs = (
-            (named.time(node, set(period.states).difference(named.model.down)), named.time(node))
+            (named.time(node, named.up_states(node)), named.time(node))
             for named in self._kernels
             if not named.stopped
-            for node, period in named.kernel.periods.items()
-            if node not in named.model.down
+            for node in named.kernel.periods
+            if state_of(node) not in named.model.down
         )
         return {short: whole for short, whole in pairs if short != whole and short.is_Symbol}

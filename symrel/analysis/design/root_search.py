@@ -9,12 +9,13 @@ import sympy
 from symrel.algebra.chains.graphs import components
 from symrel.algebra.formulas.crossings import crossings, narrowed
 from symrel.algebra.formulas.quadrature import mp
-from symrel.analysis.kernel.durations import law_of
-from symrel.analysis.kernel.kernel import Kernel
+from symrel.analysis.kernel.layout import Layout, layout_of
 from symrel.analysis.measures.closed_forms import Question
 from symrel.analysis.measures.evaluation import constant_value, no_value, values
+from symrel.analysis.time.curves import earns_in_lumps
 from symrel.errors import InputError, UnsupportedError, warn
 from symrel.expressions.numerals import decimal_text
+from symrel.model.parts import lumps_of
 from symrel.progress import track
 
 _SCAN, _MOST_JUMPS, _MOST_RATES = 24, 500, 6
@@ -49,9 +50,9 @@ def _as_exact(point: Any) -> sympy.Rational:
     return sympy.Rational(sympy.Float(point._mpf_, precision=mp.prec))
 
 
-def _has_a_cycle(kernel: Kernel) -> bool:
-    parts = components(kernel.start, lambda node: kernel.steps.get(node, ()))
-    return any(len(part) > 1 for part in parts) or any(node in kernel.following(node) for node in kernel.periods)
+def _has_a_cycle(layout: Layout) -> bool:
+    parts = components(layout.nodes, layout.successors)
+    return any(len(part) > 1 for part in parts) or any(node in layout.successors(node) for node in layout.periods)
 
 
 class _Search:
@@ -117,19 +118,19 @@ class _Search:
         if question.measure.curve is None or not model.clocks:
             return []
         curve = question.measure.curve(model, question.arguments[0])
-        kernel = Kernel(model, curve.stops)
-        paid, ends, lumps = curve.paid(kernel).jumps, set(), False
-        for period in kernel.periods.values():
-            shortest, longest = law_of(model, period.clock).ends
-            is_paid = any(arrow in paid for arrow in period.branches)
-            lumps |= is_paid and shortest == longest
-            if shortest == longest or (is_paid and longest != sympy.oo):
-                ends |= {shortest, longest} - {0}
+        layout, paid, ends = layout_of(model, curve.stops), curve.paid(model), set()
+        lumps = earns_in_lumps(layout.periods.values(), paid)
+        for period in layout.periods.values():
+            for passage in (passage for passage in period.passages if passage.clock):
+                shortest, longest = period.laws[str(passage.clock)].ends
+                is_paid = any(key in lumps_of(paid) for key in passage.event.counts)
+                if shortest == longest or (is_paid and longest != sympy.oo):
+                    ends |= {shortest, longest} - {0}
         if (curve.cumulative and not lumps) or any(end.free_symbols - {self.x} for end in (*ends, question.time)):
             return []
         extremes = [{self.x: _as_exact(end)} for end in (low, high)]
         sums, last = [sympy.S.Zero], [sympy.S.Zero]
-        for _ in range(_MOST_JUMPS + 1 if _has_a_cycle(kernel) else len(kernel.periods)):
+        for _ in range(_MOST_JUMPS + 1 if _has_a_cycle(layout) else len(layout.periods)):
             later = {total + end for total in last for end in ends}.difference(sums)
             last = [s for s in later if any((question.time - s).xreplace(point) >= 0 for point in extremes)]
             sums += last

@@ -8,13 +8,14 @@ from symrel.algebra.formulas.balls import Undecided, is_constant
 from symrel.algebra.formulas.calculus import derivative
 from symrel.algebra.numbers.floats import agree
 from symrel.analysis.kernel.durations import law_of
-from symrel.analysis.kernel.kernel import Kernel
+from symrel.analysis.kernel.layout import layout_of
 from symrel.analysis.measures.closed_forms import Question
 from symrel.analysis.measures.evaluation import constant_value, values
 from symrel.analysis.time.curves import NoFormula
 from symrel.errors import TooLargeError, warn
 from symrel.model.internals import argument_of, with_values
 from symrel.model.model import Model
+from symrel.model.parts import lumps_of
 
 
 def slope_at_values(question: Question, x: sympy.Symbol, slope: sympy.Expr | None, digits: int) -> sympy.Expr | None:
@@ -68,11 +69,13 @@ def _plays_no_part(question: Question, x: sympy.Symbol, at: sympy.Expr) -> bool:
     if question.measure.curve is None or t.has(x):
         return False
     curve = question.measure.curve(model, question.arguments[0])
-    kernel, reward = Kernel(model, curve.stops), curve.reward
-    states = {state for node in kernel.steps for state in kernel.time(node)}
-    met = [*model.initial.values(), *(rate for state in states for rate in kernel.leaving[state].values())]
-    met += [*reward.states.values(), *reward.jumps.values()]
-    for name in {period.clock for period in kernel.periods.values()}:
+    layout, reward = layout_of(model, curve.stops), curve.reward
+    rates = (passage for node in layout.nodes for passage in layout.passages(node) if passage.clock is None)
+    met = [*layout.start.values(), *(passage.event.weight for passage in rates)]
+    met += [*reward.states.values(), *lumps_of(reward).values()]
+    for name in {
+        clock for period in layout.periods.values() for j in period.states for clock in layout.events.running(j)
+    }:
         earliest, _ = law_of(model, name).ends
         if not (earliest - t).xreplace({x: at}).is_positive:
             met += [*model.clocks[name].distribution.arguments, *model.clocks[name].arrows.values()]

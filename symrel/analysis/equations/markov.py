@@ -8,10 +8,10 @@ from symrel.algebra.chains.graphs import reaching
 from symrel.algebra.polynomials.rational_functions import tidy
 from symrel.analysis.equations.system import EquationSystem, equation
 from symrel.analysis.forms.solving import solve
+from symrel.analysis.kernel.events import exponential_arrows
 from symrel.analysis.kernel.kernel import Kernel, time_by_state, time_in
 from symrel.analysis.kernel.long_run import LongRun
 from symrel.analysis.kernel.passage import accumulated
-from symrel.analysis.kernel.periods import exponential_arrows
 from symrel.analysis.kernel.style import exact_system, style_of
 from symrel.analysis.measures.notation import indexed, indexed_function, state_indices, written_weights
 from symrel.analysis.time.curves import Curve

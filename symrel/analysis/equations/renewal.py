@@ -1,6 +1,5 @@
 """The view that reliability papers take: the semi-Markov kernel and the renewal equations."""
 
-import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,17 +10,25 @@ from symrel.algebra.polynomials.rational_functions import tidy
 from symrel.algebra.transforms.partial_fractions import exponent_of
 from symrel.analysis.equations.markov import Flows
 from symrel.analysis.equations.system import EquationSystem, equation
+from symrel.analysis.kernel.durations import clock_letters
+from symrel.analysis.kernel.events import Node
 from symrel.analysis.kernel.kernel import Kernel
 from symrel.analysis.kernel.style import exact_system, style_of
-from symrel.analysis.measures.notation import clock_letters, indexed_function, state_indices
+from symrel.analysis.measures.notation import indexed_function, state_indices
 from symrel.analysis.measures.table import down_states, up_time
 from symrel.analysis.time.curves import Curve
 from symrel.display import Typeset
+from symrel.errors import UnsupportedError
 from symrel.expressions.latex import name_to_latex
 from symrel.model.internals import started_in, transform_role
 from symrel.model.model import Model
 from symrel.model.parts import Arrow
 from symrel.threads import in_turn
+
+_NO_KERNEL_IN_TIME = (
+    "with a clock that is paused, or is remembered by its phase or age, the kernel has no formula in t between the "
+    "model's own states; derive shows it in totals and transforms"
+)
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,11 @@ def clock_function(model: Model, clock: str) -> sympy.FunctionClass:
     return sympy.Function(name, tex=name_to_latex(clock_letters(model)[clock]))
 
 
+def _with_shared_factors(terms: list[sympy.Expr], factor: sympy.Expr) -> sympy.Expr:
+    is_shared = all(factor in sympy.Mul.make_args(term) or factor == term for term in terms)
+    return sympy.Add(*(term / factor for term in terms)) * factor if is_shared else sympy.Add(*terms)
+
+
 def _time_within(model: Model) -> sympy.Symbol:
     taken = {*model.parameters, *(s.name for s in (*model.definitions, *map(model.variable, "sht")))}
     return sympy.Dummy(next((name for name in ("u", "v", "x", "y") if name not in taken), "u_0"), nonnegative=True)
@@ -67,13 +79,18 @@ def semi_markov(model: Model, *, until_failure: bool = False) -> SemiMarkovKerne
     flows, style = Flows(model, stops), style_of(model)
     t, z = model.variable("t"), model.variable(transform_role(model))
     kernel, down = Kernel(flows.model, stops), set(model.down)
+    if any(isinstance(node, Node) for node in kernel.steps):
+        raise UnsupportedError(_NO_KERNEL_IN_TIME)
     q, big_q, transform, p, sojourn, up, up_transform = (dict[Any, sympy.Expr]() for _ in range(7))
     for node in (state for state in model.states if state in kernel.steps):
         if period := kernel.periods.get(node):
-            law = clock_function(model, period.clock)(t)
-            at_t = period.through(lambda m, x: t**m * sympy.exp(exponent_of(x, t)) / math.factorial(m))
-            running = {state: chance * (1 - law) for state, chance in at_t.items()}
-            _, densities = period.moves(running, {j: chance * law.diff(t) for j, chance in at_t.items()})
+            laws = {clock: clock_function(model, clock)(t) for clock in period.laws}
+            at_t = period.in_time(
+                t, {c: 1 - law for c, law in laws.items()}, {c: law.diff(t) for c, law in laws.items()}
+            )
+            if at_t is None:
+                raise UnsupportedError(_NO_KERNEL_IN_TIME)
+            densities = period.following(*at_t)
             time, _, following = period.outcome(z)
             u = _time_within(model)
             for target, density in densities.items():
@@ -82,7 +99,9 @@ def semi_markov(model: Model, *, until_failure: bool = False) -> SemiMarkovKerne
                 transform[node, target] = tidy(following[target], style)
                 p[node, target] = tidy(kernel.following(node)[target], style)
             sojourn[node] = tidy(sympy.Add(*kernel.time(node).values()), style)
-            up[node] = sympy.Add(*(chance for state, chance in at_t.items() if state not in down)) * (1 - law)
+            up[node] = _with_shared_factors(
+                [x for j, x in at_t[0].items() if j not in down], 1 - next(iter(laws.values()))
+            )
             up_transform[node] = tidy(sympy.Add(*(x for j, x in time.items() if j not in down)), style)
             continue
         total = flows.total[node]

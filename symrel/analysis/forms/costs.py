@@ -7,7 +7,7 @@ import sympy
 from symrel.expressions.layout import is_negative_term
 from symrel.model.internals import source_of
 from symrel.model.model import Model
-from symrel.model.parts import Reward
+from symrel.model.parts import Reward, lumps_of, reward_from
 
 
 def by_costs(model: Model, reward: Reward) -> dict[sympy.Expr, Reward]:
@@ -15,18 +15,18 @@ def by_costs(model: Model, reward: Reward) -> dict[sympy.Expr, Reward]:
     moving = [*model.arrows.values(), *model.initial.values(), *source_of(model).fixed.values()]
     for clock in model.clocks.values():
         moving += [*clock.distribution.arguments, *clock.arrows.values()]
-    amounts = {*reward.states.values(), *reward.jumps.values()}
+    amounts = {*reward.states.values(), *lumps_of(reward).values()}
     costs = set().union(*(amount.free_symbols for amount in amounts))
     costs = costs.difference(*(formula.free_symbols for formula in set(moving)))
     parts: dict[sympy.Expr, dict[Any, sympy.Expr]] = {}
-    for key, amount in (*reward.states.items(), *reward.jumps.items()):
+    for key, amount in (*reward.states.items(), *lumps_of(reward).items()):
         for cost, share in _terms(amount, costs).items():
             parts.setdefault(cost, {})[key] = share
     split = {}
     for cost in sorted(parts, key=sympy.default_sort_key):
         sign = -1 if all(map(is_negative_term, parts[cost].values())) else 1
         states = {key: sign * share for key, share in parts[cost].items() if isinstance(key, str)}
-        split[sign * cost] = Reward(states, {key: sign * x for key, x in parts[cost].items() if key not in states})
+        split[sign * cost] = reward_from(states, {key: sign * x for key, x in parts[cost].items() if key not in states})
     return split or {sympy.S.One: reward}
 
 

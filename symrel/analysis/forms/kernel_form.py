@@ -1,6 +1,6 @@
 """A measure as N/D in the symbols of the kernel, with the equations and the eliminations that lead there."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from symrel.analysis.forms.costs import by_costs
 from symrel.analysis.forms.letters import Letters
 from symrel.analysis.forms.named_kernel import NamedKernel, Quantity
 from symrel.analysis.forms.substitution import CONSTANT, Equations, cofactors, eliminated, substituted_back
+from symrel.analysis.kernel.layout import layout_of
 from symrel.analysis.measures.closed_forms import Question
 from symrel.analysis.measures.table import Arrival, Average, Total
 from symrel.errors import UnsupportedError
@@ -76,7 +77,10 @@ class KernelForms:
     def kernel(self, model: Model, stopped: bool, discounted: bool) -> NamedKernel:
         key = model, stopped, discounted
         if key not in self._kernels:
-            self._kernels[key] = NamedKernel(*key, self.letters, self.quantities)
+            named = NamedKernel(*key, self.letters, self.quantities)
+            if any(_remembers(other) != _remembers(named) for other in self._kernels.values()):
+                raise NoKernelForm("the states remember other phases after a failure than before; ask for it in steps")
+            self._kernels[key] = named
         return self._kernels[key]
 
     def kernel_for(self, question: Question) -> NamedKernel:
@@ -190,6 +194,10 @@ class KernelForms:
             loop = next(written)
             solved.append(Solved(line.unknown, {j: next(written) for j in line.coefficients}, loop, line.used))
         return solved
+
+
+def _remembers(named: NamedKernel) -> Collection[str]:
+    return layout_of(named.model, named.kernel.stops).events.phased if named.model.clocks else ()
 
 
 def among(named: NamedKernel, nodes: list[str]) -> Equations:

@@ -7,8 +7,9 @@ from collections import Counter
 import sympy
 
 from symrel.algebra.numbers.steps import Role
-from symrel.analysis.kernel.durations import general_laws
-from symrel.analysis.measures.notation import clock_letters, state_indices
+from symrel.analysis.kernel.durations import clock_letters, general_laws
+from symrel.analysis.kernel.events import Node
+from symrel.analysis.measures.notation import state_indices
 from symrel.expressions.names import split_stem
 from symrel.model.model import Model
 
@@ -25,9 +26,26 @@ _ROLES = {
 }
 
 
+class _Indices(dict[str, str]):
+    """A node that remembers a phase or an age gets its state's index and a letter, as in 1a."""
+
+    def __init__(self, of_states: dict[str, str]) -> None:
+        super().__init__(of_states)
+        #: What each index with a letter stands for.
+        self.words: dict[str, str] = {}
+        self._counts: Counter[str] = Counter()
+
+    def __missing__(self, node: Node) -> str:
+        rounds, rest = divmod(self._counts[node.state], 26)
+        self._counts[node.state] += 1
+        self[node] = f"{self[node.state]}{chr(ord('a') + rest)}{rounds or ''}"
+        self.words[self[node]] = f"{self[node]} is state {self[node.state]} with {node.words}"
+        return self[node]
+
+
 class Letters:
     def __init__(self, model: Model) -> None:
-        self.index = state_indices(model)
+        self.index = _Indices(state_indices(model))
         self._has_clocks = bool(model.clocks)
         laws = general_laws(model)
         variables = (model.variable(role) for role in ("s", "h", "t", "epsilon"))

@@ -4,30 +4,32 @@ p_ij^(k) is a step from i to j that leaves from k, which the process entered wit
 the next regeneration or the first failure. Where a period can go on through a down state, L_i is its whole length.
 """
 
-import math
 from collections.abc import Collection
 from typing import NamedTuple
 
 import sympy
 
 from symrel.algebra.chains.chain import add_to
-from symrel.algebra.chains.graphs import reachable
 from symrel.algebra.numbers.steps import size_of
 from symrel.algebra.polynomials.rational_functions import tidy
 from symrel.algebra.transforms.partial_fractions import exponent_of
 from symrel.analysis.forms.letters import Letters
+from symrel.analysis.kernel.durations import clock_letters
+from symrel.analysis.kernel.events import node_of, phases_of, state_of
 from symrel.analysis.kernel.kernel import Kernel
-from symrel.analysis.kernel.periods import Period, running_clocks
+from symrel.analysis.kernel.layout import layout_of
+from symrel.analysis.kernel.periods import Passage, Period, Spent
 from symrel.analysis.kernel.style import style_of
-from symrel.analysis.measures.notation import clock_letters, in_natural_order, subscript, written_weights
+from symrel.analysis.measures.notation import in_natural_order, subscript, written_weights
 from symrel.analysis.measures.table import discount, down_states
+from symrel.errors import UnsupportedError
 from symrel.expressions.latex import Labelled, name_to_latex, to_latex
 from symrel.model.model import Model
-from symrel.model.parts import Arrow, Reward
+from symrel.model.parts import Arrow, Reward, lumps_of
 
 _LONGEST_TIDIED = 200
 #: The letters that each kind of quantity would like: plain, and as a transform.
-_WISHES = {"step": ("pPr", "qQy"), "stay": ("mMu", "ZzX"), "period": ("LMK", "YWX")}
+_WISHES = {"step": ("pPr", "qQy"), "stay": ("mMu", "ZzX"), "period": ("LMK", "YWX"), "firing": ("kcj", "KCJ")}
 
 
 class Place(NamedTuple):
@@ -38,10 +40,12 @@ class Place(NamedTuple):
     through: str
     #: It stops at a failure, where the quantity of the same indices does not.
     is_stopped: bool
+    #: For a firing, the clock.
+    clock: str = ""
 
 
 class Quantity(NamedTuple):
-    """A step from ``node`` to ``target`` that leaves from ``states[0]``, or with no target, the time in ``states``."""
+    """A step from ``node`` to ``target`` that leaves from ``states[0]``; with no target, a time or a firing."""
 
     kernel: "NamedKernel"
     node: str
@@ -63,8 +67,9 @@ class NamedKernel:
         #: As in the papers, a transform's argument is left out, unless it has been set to something else.
         self.argument = "" if self.variable is None or self.variable.is_Symbol else f"({to_latex(self.variable)})"
         self.kernel = Kernel(model, down_states(model) if stopped else (), self.variable)
-        self.nodes = [state for state in in_natural_order(model) if state in self.kernel.steps]
-        self._down, self._running, self._written = set(model.down), running_clocks(model), written_weights(model)
+        order = {state: position for position, state in enumerate(in_natural_order(model))}
+        self.nodes = sorted(self.kernel.steps, key=lambda node: order[state_of(node)])
+        self._down, self._written = set(model.down), written_weights(model)
         self._steps: dict[str, dict[Arrow, sympy.Expr]] = {}
         self._own: dict[sympy.Symbol, None] = {}
 
@@ -73,7 +78,7 @@ class NamedKernel:
             self.steps(node)
             self.time(node)
         for node, period in self.kernel.periods.items():
-            self.time(node, set(period.states) - self._down)
+            self.time(node, self.up_states(node))
             for state in period.states:
                 self._time_in(node, [state], "stay", state)
         return list(self._own)
@@ -105,32 +110,40 @@ class NamedKernel:
         period = self.kernel.periods.get(node)
         states = period.states if period else [node]
         groups: dict[sympy.Expr, list[str]] = {}
-        for state in (state for state in states if reward.states.get(state, 0) != 0):
-            groups.setdefault(reward.states[state], []).append(state)
+        for state in (state for state in states if reward.states.get(state_of(state), 0) != 0):
+            groups.setdefault(reward.states[state_of(state)], []).append(state)
         parts = [self._as_written(amount) * self.time(node, group) for amount, group in groups.items()]
-        for (source, target), amount in reward.jumps.items():
-            if source in states and amount != 0:
-                parts.append(self._as_written(amount) * self._jumps(node, states, (source, target)))
+        lumps = lumps_of(reward)
+        for key in dict.fromkeys(
+            key for passage in self.kernel.passages(node) for key in passage.event.counts if lumps
+        ):
+            if lumps.get(key, 0) != 0:
+                parts.append(self._as_written(lumps[key]) * self._count(node, key))
         return sympy.Add(*parts)
+
+    def up_states(self, node: str) -> set[str]:
+        return {state for state in self.kernel.periods[node].states if state_of(state) not in self._down}
 
     def time(self, node: str, group: Collection[str] | None = None) -> sympy.Expr:
         """The mean time in these states, or in any, from the node until the next one."""
         period = self.kernel.periods.get(node)
         if period is None:
             return self._named(Quantity(self, node, None, (node,), self._plain_stay(node), self._place("stay", node)))
-        chosen, up = set(period.states if group is None else group), set(period.states) - self._down
+        chosen, up = set(period.states if group is None else group), self.up_states(node)
+        starts_up = period.states[0] in up
         if chosen == set(period.states):
-            outlasts_failure = node not in self._down and up != chosen
+            outlasts_failure = starts_up and up != chosen
             return self._time_in(node, period.states, "period" if outlasts_failure else "stay")
-        if node in up and self._is_clean(node) and chosen in (up, set(period.states) - up):
+        if starts_up and self._is_clean(node) and chosen in (up, set(period.states) - up):
             before_failure = self._time_in(node, [state for state in period.states if state in up], "stay")
             return before_failure if chosen == up else self.time(node) - before_failure
         return sympy.Add(*(self._time_in(node, [state], "stay", state) for state in period.states if state in chosen))
 
-    def integrand(self, quantity: Quantity) -> sympy.Expr:
+    def integrand(self, quantity: Quantity) -> sympy.Expr | None:
         """What the quantity is the integral of over t, or in discrete time the sum. A step's has its dt or dG(t)."""
         model, t, period = self.model, self.model.variable("t"), self.kernel.periods.get(quantity.node)
-        instant = sympy.S.One if model.discrete or quantity.target is None else Labelled("dt", rf"\,d{to_latex(t)}")
+        is_time = quantity.place.kind in ("stay", "period")
+        instant = sympy.S.One if model.discrete or is_time else Labelled("dt", rf"\,d{to_latex(t)}")
         if period is None:
             row = self.kernel.leaving[quantity.node]
             leaving = sympy.Add(*(weight for target, weight in row.items() if target != quantity.node))
@@ -139,45 +152,57 @@ class NamedKernel:
                 tidy(1 - leaving, style) ** t if model.discrete else sympy.exp(exponent_of(-tidy(leaving, style), t))
             )
             return waiting * instant * (1 if quantity.target is None else self._as_written(row[quantity.target]))
-        letter = name_to_latex(clock_letters(model)[period.clock])
-        stem, mark, rest = letter.partition("_")
-        running = Labelled("G", rf"\bar{{{stem}}}{mark}{rest}({to_latex(t)})") * instant
-        inside = period.through(lambda m, x: t**m * sympy.exp(exponent_of(x, t)) / math.factorial(m))
-        there = sympy.Add(*(inside[state] for state in quantity.states))
-        if size_of(there) < _LONGEST_TIDIED:
-            there = min(there, tidy(there, style_of(model)), key=size_of)
-        if quantity.target is None:
-            return there * running
-        arrow = quantity.states[0], quantity.target
-        chance = period.branches.get(arrow, 0)
-        # A rate that keeps the clock running ends nothing, unless it is a first failure.
-        rate = 0 if chance != 0 and arrow[1] in period.states else self.kernel.leaving[arrow[0]].get(arrow[1], 0)
-        return there * (
-            self._as_written(rate) * running + self._as_written(chance) * Labelled("dG", rf"\,d{letter}({to_latex(t)})")
-        )
+        survival, density = {}, {}
+        for clock in period.laws:
+            letter = clock_letters(model)[clock]
+            stem, mark, rest = name_to_latex(letter).partition("_")
+            survival[clock] = Labelled(letter, rf"\bar{{{stem}}}{mark}{rest}({to_latex(t)})")
+            density[clock] = Labelled(f"d{letter}", rf"\,d{name_to_latex(letter)}({to_latex(t)})")
+        if (spent := period.in_time(t, survival, density)) is None:
+            return None
+        time, fired = spent
+        if is_time:
+            whole = sympy.Add(*(time[state] for state in quantity.states))
+        elif quantity.target is None:
+            whole = fired[quantity.states[0], quantity.place.clock]
+        else:
+            passages = self._along(quantity.node, (quantity.states[0], quantity.target))
+            whole = sympy.Add(*(p.times(time, fired) * (instant if p.clock is None else 1) for p in passages))
+        return min(whole, tidy(whole, style_of(model)), key=size_of) if size_of(whole) < _LONGEST_TIDIED else whole
 
-    def _jumps(self, node: str, states: list[str], arrow: Arrow) -> sympy.Expr:
-        source, target = arrow
-        ending = self.steps(node).get(arrow, sympy.S.Zero)
-        rate = self.kernel.leaving[source].get(target)
-        if rate is None or target not in states:
-            return ending
-        period = self.kernel.periods.get(node)
-        if (
-            period
-            and source not in self._down
-            and target in self._down
-            and node not in self._down
-            and self._is_clean(node)
-        ):
-            # It can be taken once at most, so its count is the chance of this first failure.
-            return self._step(node, arrow, self._spent(period)[0][source] * rate)
-        return ending + self._as_written(rate) * self.time(node, [source])
+    def _along(self, node: str, arrow: Arrow) -> list[Passage]:
+        """Those that end the period, or if none does, those that go on through a first failure."""
+        passages = [p for p in self.kernel.passages(node) if (p.source, p.event.target) == arrow]
+        return [passage for passage in passages if passage.ends] or passages
+
+    def _count(self, node: str, key: Arrow) -> sympy.Expr:
+        """How often an arrow is taken, or a clock fires, from the node until the next one."""
+        steps, others, period = {}, [], self.kernel.periods.get(node)
+        for passage in (passage for passage in self.kernel.passages(node) if key in passage.event.counts):
+            arrow = source, target = passage.source, passage.event.target
+            together = self._along(node, arrow)
+            is_whole = passage in together and all(other.event.counts.count(key) == 1 for other in together)
+            is_failure = state_of(source) not in self._down and state_of(target) in self._down
+            if is_whole and passage.ends and arrow in self.steps(node):
+                steps[arrow] = self.steps(node)[arrow]
+            elif is_whole and period and is_failure and state_of(node) not in self._down and self._is_clean(node):
+                # It can be taken once at most, so its count is the chance of this first failure.
+                steps[arrow] = self._step(node, arrow, sympy.Add(*(p.times(*self._spent(period)) for p in together)))
+            else:
+                each = self._firing(node, source, passage.clock) if passage.clock else self.time(node, [source])
+                others.append(passage.event.counts.count(key) * self._as_written(passage.event.weight) * each)
+        return sympy.Add(*steps.values(), *others)
+
+    def _firing(self, node: str, state: str, clock: str) -> sympy.Symbol:
+        meaning = self._spent(self.kernel.periods[node])[1][state, clock]
+        return self._named(
+            Quantity(self, node, None, (state,), meaning, self._place("firing", node, through=state, clock=clock))
+        )
 
     def _as_written(self, formula: sympy.Expr) -> sympy.Expr:
         return self._written.get(formula, formula)
 
-    def _spent(self, period: Period) -> tuple[dict[str, sympy.Expr], dict[str, sympy.Expr]]:
+    def _spent(self, period: Period) -> Spent:
         return period.spent(sympy.S.Zero if self.variable is None else self.variable)
 
     def _plain_stay(self, node: str) -> sympy.Expr:
@@ -188,21 +213,24 @@ class NamedKernel:
 
     def _is_clean(self, node: str) -> bool:
         """Whether stopping at a failure leaves the node's other quantities as they are."""
-        period = self.kernel.periods.get(node)
-        if period is None:
+        try:
+            period = layout_of(self.model).periods.get(node) if node in self.kernel.periods else None
+        except UnsupportedError:
+            # The model cannot be solved past a failure, so there is nothing to tell the symbols from.
             return True
-
-        def kept_running(state: str) -> list[str]:
-            return [j for j in self.kernel.leaving[state] if period.clock in self._running.get(j, ())]
-
-        inner = [(state, j) for state in reachable([node], kept_running) for j in kept_running(state)]
-        fired = self.model.clocks[period.clock].arrows
-        recovers = any(a in self._down and b not in self._down for a, b in inner)
-        return not recovers and not any(a not in self._down and b in self._down and (a, b) in fired for a, b in inner)
+        passages = period.passages if period else ()
+        ending = {(passage.source, passage.event.target) for passage in passages if passage.ends}
+        for source, target in ((passage.source, passage.event.target) for passage in passages if not passage.ends):
+            was_down, is_down = state_of(source) in self._down, state_of(target) in self._down
+            if (was_down and not is_down) or (is_down and not was_down and (source, target) in ending):
+                return False
+        return True
 
     def _step(self, node: str, arrow: Arrow, meaning: sympy.Expr) -> sympy.Symbol:
         source, target = arrow
-        place = self._place("step", node, target, through=source if source != node else "")
+        place = self._place(
+            "step", node, target, through=source if source != node_of(state_of(node), phases_of(node)) else ""
+        )
         return self._named(Quantity(self, node, target, (source,), meaning, place))
 
     def _time_in(self, node: str, states: list[str], kind: str, only: str = "") -> sympy.Symbol:
@@ -210,9 +238,9 @@ class NamedKernel:
         meaning = sympy.Add(*(time[state] for state in states))
         return self._named(Quantity(self, node, None, tuple(states), meaning, self._place(kind, node, through=only)))
 
-    def _place(self, kind: str, *states: str, through: str = "") -> Place:
+    def _place(self, kind: str, *states: str, through: str = "", clock: str = "") -> Place:
         is_stopped = self.stopped and bool(kind == "step" or through) and not self._is_clean(states[0])
-        return Place(kind, states, through, is_stopped)
+        return Place(kind, states, through, is_stopped, clock)
 
     def _named(self, quantity: Quantity) -> sympy.Symbol:
         symbol = self._symbol(quantity.place, self.discounted, "*" * self.discounted, self.argument)
@@ -223,7 +251,7 @@ class NamedKernel:
     def in_time(self, place: Place) -> sympy.Symbol:
         """The left side for ``integrand``, such as q_ij(t) dt or Z_i(t)."""
         t = to_latex(self.model.variable("t"))
-        instant = rf"\,d{t}" if place.kind == "step" and not self.model.discrete else ""
+        instant = rf"\,d{t}" if place.kind in ("step", "firing") and not self.model.discrete else ""
         return self._symbol(place, True, "", f"({t}){instant}")
 
     def letter(self, kind: str, is_function: bool) -> str:
@@ -236,5 +264,9 @@ class NamedKernel:
         if place.is_stopped:
             name, tex = f"{name}_up", rf"\tilde{{{tex}}}"
         above = star + (f"({index[place.through]})" if place.through else "")
-        tex += f"_{{{subscript(*(index[state] for state in place.states))}}}" + (f"^{{{above}}}" if above else "")
+        below = subscript(*(index[state] for state in place.states))
+        if place.clock:
+            clock = clock_letters(self.model)[place.clock]
+            name, below = f"{name}_{clock}", f"{below},{name_to_latex(clock)}"
+        tex += f"_{{{below}}}" + (f"^{{{above}}}" if above else "")
         return Labelled(name, tex + argument)

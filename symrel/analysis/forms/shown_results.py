@@ -11,7 +11,7 @@ from symrel.algebra.numbers.steps import size_of
 from symrel.analysis.forms.solving import in_form
 from symrel.analysis.forms.steps import Steps
 from symrel.analysis.forms.workbook import SHORT, Workbook
-from symrel.analysis.kernel.kernel import Kernel
+from symrel.analysis.kernel.layout import layout_of
 from symrel.analysis.measures.closed_forms import Question
 from symrel.analysis.measures.evaluation import NoValue, constant_value, values
 from symrel.analysis.measures.notation import measure_symbol, own_letters, state_indices
@@ -84,8 +84,9 @@ def _needs_unsolved_eigenvalues(question: Question) -> bool:
     model = question.model.at_values()
     if not model.clocks:
         return False
-    kernel = Kernel(model, model.down if question.measure.horizon == "failure" else ())
-    return any(total.poly.degree() > 2 for formula in kernel.formulas() for total in formula.atoms(sympy.RootSum))
+    layout = layout_of(model, model.down if question.measure.horizon == "failure" else ())
+    courses = {id(course): course for period in layout.periods.values() for course in period.courses}
+    return any(course.has_long_eigenvalues for course in courses.values())
 
 
 def conditions_of(question: Question, found: list[Answer]) -> list[sympy.Rel]:

@@ -10,6 +10,8 @@ from sympy.core.function import AppliedUndef
 
 from symrel.algebra.formulas.balls import Undecided, ball, is_slow, settle
 from symrel.algebra.formulas.calculus import derivative
+from symrel.algebra.formulas.integrals import integral
+from symrel.algebra.formulas.unknown_functions import primed
 from symrel.algebra.numbers.naming import needed
 from symrel.algebra.numbers.steps import size_of
 from symrel.algebra.polynomials.rational_functions import RationalFunctions, tidy
@@ -165,7 +167,7 @@ def _differential(formula: sympy.Expr, changes: Mapping[sympy.Symbol, sympy.Expr
     """By the chain rule, where each symbol changes as given. An unknown function g gives g'."""
     if not formula.args:
         return changes.get(formula, sympy.S.Zero)
-    if isinstance(formula, sympy.RootSum):
+    if isinstance(formula, (sympy.RootSum, integral)):
         return sympy.Add(*(derivative(formula, x) * changes[x] for x in formula.free_symbols if x in changes))
     parts, terms = formula.args, []
     for position, part in enumerate(parts):
@@ -179,7 +181,7 @@ def _differential(formula: sympy.Expr, changes: Mapping[sympy.Symbol, sympy.Expr
             base, exponent = parts
             terms.append(change * (formula * sympy.log(base) if position else exponent * base ** (exponent - 1)))
         elif isinstance(formula, AppliedUndef):
-            terms.append(change * sympy.Function(formula.name + "'")(*parts))
+            terms.append(change * primed(formula))
         else:
             terms.append(change * formula.fdiff(position + 1))
     return sympy.Add(*terms)

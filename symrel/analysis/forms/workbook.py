@@ -78,9 +78,12 @@ class Workbook:
         for formula in formulas:
             where = needed([formula], definitions)
             letters = {name.name.partition("_")[0] for name in where}
-            results.append(
-                Steps(formula, where, self.model, {k: x for k, x in self.letters.legend.items() if k in letters})
+            legend = {k: x for k, x in self.letters.legend.items() if k in letters}
+            indices = (
+                {index for name in where for index in name.name.split("_")[1:]} if self.letters.index.words else ()
             )
+            legend |= {index: words for index, words in self.letters.index.words.items() if index in indices}
+            results.append(Steps(formula, where, self.model, legend))
         return results
 
     def _collected(self, question: Question, system: NumberSystem | None = None) -> list[sympy.Expr]:

@@ -7,7 +7,9 @@ from collections.abc import Callable, Mapping
 import sympy
 from sympy.core.function import AppliedUndef
 
+from symrel.algebra.formulas.integrals import with_closed_integrals
 from symrel.algebra.formulas.quadrature import lognormal_lst, weibull_lst
+from symrel.algebra.formulas.unknown_functions import distribution_function, transform_of
 from symrel.expressions.names import parameter
 from symrel.model.distributions import Distribution
 from symrel.model.model import Model
@@ -19,6 +21,8 @@ class Law:
 
     distribution: Distribution
     stem: str = "b_"
+    #: The name of a general one's distribution function.
+    letter: str = "G"
 
     def moment(self, k: int) -> sympy.Expr:
         """E η^k."""
@@ -36,6 +40,43 @@ class Law:
         if self.distribution.kind in ("deterministic", "uniform"):
             return stretch * arguments[0], stretch * arguments[-1]
         return sympy.S.Zero, sympy.oo
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.distribution.kind == "deterministic"
+
+    @property
+    def phases(self) -> int:
+        """How many exponential phases make it up; 0 if none do."""
+        kind, first = self.distribution.kind, self.distribution.arguments[0]
+        if kind in ("erlang", "gamma"):
+            return int(first) if first.is_Integer else 0
+        return {"exponential": 1, "hyperexponential": 2}.get(kind, 0)
+
+    def survival(self, time: sympy.Expr, order: int = 0) -> sympy.Expr:
+        """P(η > time), or a derivative of it, as a formula that holds between the ``ends``."""
+        x = sympy.Dummy(positive=True)
+        return self._unstretched_survival(x / self.distribution.stretch).diff(x, order).xreplace({x: time})
+
+    def _unstretched_survival(self, x: sympy.Expr) -> sympy.Expr:
+        kind, (first, *rest) = self.distribution.kind, self.distribution.arguments
+        if kind == "general":
+            return 1 - distribution_function(self.letter, str(self.distribution.transform))(x)
+        if kind in ("erlang", "gamma"):
+            if self.phases:
+                return sympy.Add(*((rest[0] * x) ** k / math.factorial(k) for k in range(first))) * sympy.exp(
+                    -rest[0] * x
+                )
+            return sympy.uppergamma(first, rest[0] * x) / sympy.gamma(first)
+        formulas = {
+            "deterministic": lambda: sympy.S.One,
+            "exponential": lambda: sympy.exp(-first * x),
+            "hyperexponential": lambda: first * sympy.exp(-rest[0] * x) + (1 - first) * sympy.exp(-rest[1] * x),
+            "uniform": lambda: (rest[0] - x) / (rest[0] - first),
+            "weibull": lambda: sympy.exp(-((x / rest[0]) ** first)),
+            "lognormal": lambda: sympy.erfc((sympy.log(x) - first) / (rest[0] * sympy.sqrt(2))) / 2,
+        }
+        return formulas[kind]()
 
     def at_firing(self, m: int, x: sympy.Expr) -> sympy.Expr:
         """E[η^m exp(-xη)] / m!, which for m = 0 is the Laplace-Stieltjes transform."""
@@ -87,6 +128,23 @@ def _uniform(low: sympy.Expr, high: sympy.Expr, m: int, x: sympy.Expr) -> sympy.
     return (antiderivative(high) - antiderivative(low)) / (high - low)
 
 
+def clock_letters(model: Model) -> dict[str, str]:
+    """The name of each clock's distribution function: H for general(h, ...), and otherwise G or G_1, G_2, ..."""
+    taken = {*model.parameters, *(symbol.name for symbol in model.definitions)}
+    transforms = {clock.distribution.transform for clock in model.clocks.values()}
+    letters = {}
+    for name, clock in model.clocks.items():
+        transform = clock.distribution.transform or ""
+        capital = transform[:1].upper() + transform[1:]
+        if capital and capital not in taken | transforms:
+            letters[name] = capital
+    for number, name in enumerate(model.clocks, start=1):
+        wishes = ["G"] if len(model.clocks) == 1 else []
+        wishes += [f"G_{number}", f"G_{number}_0"]
+        letters.setdefault(name, next((w for w in wishes if w not in {*taken, *letters.values()}), wishes[-1]))
+    return letters
+
+
 def law_of(model: Model, clock: str) -> Law:
     """The higher moments of ``general(g, b)`` are b_2, b_3, ..., or g_moment2, ... where those are taken."""
     distribution = model.clocks[clock].distribution
@@ -98,7 +156,11 @@ def law_of(model: Model, clock: str) -> Law:
     stem = (mean.name if mean.is_Symbol else "b") + "_"
     names = [*model.parameters, *(symbol.name for symbol in model.definitions)]
     taken = any(name.startswith(stem) and name[len(stem) :].isdigit() for name in names)
-    return Law(distribution, f"{distribution.transform}_moment" if taken or stems.count(stem) > 1 else stem)
+    return Law(
+        distribution,
+        f"{distribution.transform}_moment" if taken or stems.count(stem) > 1 else stem,
+        clock_letters(model)[clock],
+    )
 
 
 def general_laws(model: Model) -> dict[str, Law]:
@@ -112,6 +174,10 @@ def transform_derivative(model: Model) -> Callable[[sympy.Expr, int, sympy.Expr]
 
     def derivative(call: sympy.Expr, k: int, at: sympy.Expr) -> sympy.Expr:
         name = call.name.rstrip("'")
+        if hasattr(call, "of"):
+            # A duration is above 0, so its distribution function starts from 0.
+            is_start = at == 0 and k == 0 and name == call.name
+            return sympy.S.Zero if is_start else distribution_function(call.name + "'" * k, call.of)(at)
         order, law = len(call.name) - len(name) + k, general_laws(model)[name]
         plain = Law(dataclasses.replace(law.distribution, stretch=sympy.S.One), law.stem)
         return (-1) ** order * math.factorial(order) * plain.at_firing(order, at)
@@ -137,11 +203,17 @@ def with_laws(formula: sympy.Expr, general: Mapping[str, Law], chosen: Mapping[s
             if name in general and (order := moment_order(general[name], symbol)):
                 replacements[symbol] = law.moment(order)
         for call in formula.atoms(AppliedUndef):
-            if call.name.rstrip("'") == name:
-                k = len(call.name) - len(name)
-                replacements[call] = (-1) ** k * math.factorial(k) * law.at_firing(k, call.args[0])
-        formula = formula.xreplace(replacements)
-    return formula
+            if transform_of(call) == name:
+                k, (x,) = call.name.count("'"), call.args
+                if hasattr(call, "of"):
+                    replacements[call] = int(k == 0) - law.survival(x, k)
+                else:
+                    replacements[call] = (-1) ** k * math.factorial(k) * law.at_firing(k, x)
+        # One transform may stand in the argument of another, or of itself.
+        replaced = formula.xreplace(replacements)
+        is_nested = any(transform_of(call) == name for call in replaced.atoms(AppliedUndef))
+        formula = with_laws(replaced, general, {name: distribution}) if is_nested else replaced
+    return with_closed_integrals(formula) if chosen else formula
 
 
 def with_erlang_laws(model: Model, formula: sympy.Expr, phases: int) -> sympy.Expr:

@@ -7,9 +7,12 @@ import sympy
 
 from symrel.algebra.chains.chain import Chain, Number, NumberSystem, Vector, total, weigh
 from symrel.algebra.chains.graphs import closed_classes, reachable
-from symrel.analysis.kernel.periods import Period, Truncation, exponential_arrows, running_clocks
+from symrel.analysis.kernel.courses import Truncation
+from symrel.analysis.kernel.events import Event, exponential_arrows, state_of
+from symrel.analysis.kernel.layout import layout_of
+from symrel.analysis.kernel.periods import Passage, Period
 from symrel.model.model import Model
-from symrel.model.parts import Arrow, Reward
+from symrel.model.parts import Arrow, Reward, lumps_of
 
 #: An amount for each node, per unit of its occupancy.
 Earning = Mapping[str, sympy.Expr]
@@ -18,8 +21,9 @@ Earning = Mapping[str, sympy.Expr]
 class Kernel:
     """The nodes that can be reached without passing a stop, and the weighted steps among them.
 
-    A plain state is a node, and its occupancy is time. A state where a clock starts is a node too, and its
-    occupancy counts periods. ``discount`` is s, or h in discrete time; it makes every node leak.
+    A plain state is a node, and its occupancy is time. A state where clocks start is a node too, and its
+    occupancy counts periods. A node may also remember a clock's phase or age.
+    ``discount`` is s, or h in discrete time; it makes every node leak.
     """
 
     def __init__(
@@ -31,14 +35,14 @@ class Kernel:
     ) -> None:
         self.model = model
         self.stops = frozenset(stops)
-        self.start = model.initial
-        self.leaving = exponential_arrows(model)
+        self._layout = layout_of(model, self.stops, truncation) if model.clocks else None
+        self.start = self._layout.start if self._layout else model.initial
+        #: The rates out of each plain node.
+        self.leaving = self._layout.rates if self._layout else exponential_arrows(model)
+        self.periods: Mapping[str, Period] = self._layout.periods if self._layout else {}
         self.steps: dict[str, Mapping[str, sympy.Expr]] = {}
         self.leak: dict[str, sympy.Expr] = {}
-        self.periods: dict[str, Period] = {}
         self._outcomes: dict[str, tuple[Earning, Mapping[Arrow, sympy.Expr], Earning]] = {}
-        self._running = running_clocks(model)
-        self._truncation = truncation
         self._survival, self._loss = sympy.S.One, sympy.S.Zero
         if discount is not None and model.discrete:
             self._survival, self._loss = discount, 1 - discount
@@ -47,11 +51,9 @@ class Kernel:
         reachable((state for state in self.start if state not in self.stops), self._explore)
 
     def _explore(self, node: str) -> list[str]:
-        row, leak = self.leaving[node], self._loss
-        if node in self._running:
-            period = Period(self.model, node, self.leaving, self._running, self.stops, self._truncation)
-            self.periods[node] = period
-            time, _, row = self._outcomes[node] = period.outcome(self._loss)
+        row, leak = self.leaving.get(node, {}), self._loss
+        if node in self.periods:
+            time, _, row = self._outcomes[node] = self.periods[node].outcome(self._loss)
             leak *= sympy.Add(*time.values())
         elif self._survival != 1:
             row = {target: self._survival * weight for target, weight in row.items() if self._survival != 0}
@@ -60,20 +62,28 @@ class Kernel:
             self.leak[node] = leak
         return [target for target in self.steps[node] if target not in self.stops]
 
+    def passages(self, node: str) -> Sequence[Passage]:
+        """What can happen from the node until the next one."""
+        if self._layout:
+            return self._layout.passages(node)
+        return [Passage(node, None, Event(j, weight, ((node, j),)), True) for j, weight in self.leaving[node].items()]
+
     def time(self, node: str) -> Earning:
-        return self._outcomes[node][0] if node in self._outcomes else {node: sympy.S.One}
+        return self._outcomes[node][0] if node in self._outcomes else {state_of(node): sympy.S.One}
 
     def following(self, node: str) -> Earning:
         """The chance of each next node after a period, the node itself included."""
         return self._outcomes[node][2]
 
     def earning(self, reward: Reward) -> dict[str, sympy.Expr]:
-        amounts = {}
+        amounts, lumps = {}, lumps_of(reward)
         for node in self.steps:
             if node in self._outcomes:
                 time, jumps, _ = self._outcomes[node]
                 parts = [spent * reward.states[j] for j, spent in time.items() if j in reward.states]
-                parts += [count * reward.jumps[a] for a, count in jumps.items() if a in reward.jumps]
+                parts += [count * lumps[key] for key, count in jumps.items() if key in lumps]
+            elif self._layout:
+                parts = [reward.states.get(state_of(node), sympy.S.Zero), self._layout.events.rate_of(lumps, node)]
             else:
                 parts = [reward.states[node]] if node in reward.states else []
                 if reward.jumps:

@@ -1,178 +1,174 @@
-"""What happens between two regeneration points of a model with clocks.
+"""What happens from one regeneration point to the next while clocks run.
 
-From the moment a clock starts, the rate arrows among the states where it runs form a chain of their own.
-Its probabilities P_j(t) are sums of terms t^m exp(xt)/m!, and the clock's law turns each term into the
-chance of firing in j, or the time spent in j. The period ends when the clock fires or is dropped.
+Each kind of period gives the time in each of its states, and the probability that each clock fires there. How often
+each transition is made follows from those.
 """
 
-import math
-from collections.abc import Collection, Mapping
-from functools import cached_property
+import functools
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import sympy
 
-from symrel.algebra.chains.chain import Chain, add_to
-from symrel.algebra.chains.graphs import reachable
-from symrel.algebra.formulas.expansion import expansion
-from symrel.algebra.polynomials.rational_functions import RationalFunctions
-from symrel.algebra.transforms.partial_fractions import Image, Poles, SimplePole, poles
-from symrel.analysis.kernel.durations import Law, law_of
-from symrel.analysis.kernel.style import style_of
-from symrel.errors import UnsupportedError, shorten
-from symrel.model.model import Model
+from symrel.algebra.chains.chain import add_to
+from symrel.analysis.kernel.courses import Amounts, Course
+from symrel.analysis.kernel.durations import Law
+from symrel.analysis.kernel.events import Event, state_of
+from symrel.analysis.kernel.first_firing import Race
+from symrel.analysis.kernel.matrix_functions import RateMatrix
 from symrel.model.parts import Arrow
 
-Steps = Mapping[str, Mapping[str, sympy.Expr]]
+#: Keyed by state and clock.
+Firings = dict[tuple[str, str], sympy.Expr]
+Spent = tuple[Amounts, Firings]
 
 
-def exponential_arrows(model: Model) -> dict[str, dict[str, sympy.Expr]]:
-    """Each state's arrows, with those of exponential clocks among them."""
-    leaving: dict[str, dict[str, sympy.Expr]] = {state: {} for state in model.states}
-    for (source, target), weight in model.arrows.items():
-        leaving[source][target] = weight
-    for clock in model.clocks.values():
-        if clock.distribution.kind == "exponential":
-            rate = clock.distribution.arguments[0] / clock.distribution.stretch
-            for (source, target), chance in clock.arrows.items():
-                add_to(leaving[source], target, rate * chance)
-    return leaving
+class Passage(NamedTuple):
+    """An event that a period can have: by a rate, or where ``clock`` names one by its firing."""
 
+    source: str
+    clock: str | None
+    event: Event
+    ends: bool
 
-def running_clocks(model: Model) -> dict[str, list[str]]:
-    """The non-exponential clocks that run in each state that has any."""
-    running: dict[str, list[str]] = {}
-    for name, clock in model.clocks.items():
-        if clock.distribution.kind != "exponential":
-            for state in dict.fromkeys(source for source, _ in clock.arrows):
-                running.setdefault(state, []).append(name)
-    return running
-
-
-class Truncation(NamedTuple):
-    """A limit in ``small`` that needs ``terms`` powers beyond the leading one."""
-
-    small: sympy.Symbol
-    terms: int
-
-    def is_short(self, law: Law, rates: Collection[sympy.Expr]) -> bool:
-        """Whether the duration, which must scale as a whole, vanishes beside the wait for each rate."""
-        first, *higher = (expansion(law.moment(k), self.small, 1)[0] for k in (1, 2, 3))
-        return higher == [2 * first, 3 * first] and all(first + expansion(r, self.small, 1)[0] > 0 for r in rates)
+    def times(self, time: Amounts, fired: Firings) -> sympy.Expr:
+        return self.event.weight * (time[self.source] if self.clock is None else fired[self.source, self.clock])
 
 
 class Period:
-    """From a fresh start of the clock in ``node`` to the next regeneration point or stop.
+    """``states`` are those that it may pass through, its own first."""
 
-    With a ``truncation``, only the first powers of ε need be right.
-    """
+    def __init__(self, states: Sequence[str], passages: Sequence[Passage], laws: Mapping[str, Law]) -> None:
+        self.states, self.passages, self.laws = list(states), passages, laws
+        #: All amounts are discounted at the rate s; an ``order`` gives instead their Taylor coefficients in -s.
+        self.spent = functools.cache(self._spent)
+        self.outcome = functools.cache(self._outcome)
+
+    def _spent(self, s: sympy.Expr, order: int = 0) -> Spent:
+        raise NotImplementedError
+
+    def in_time(self, t: sympy.Symbol, survival: Amounts, density: Amounts) -> Spent | None:
+        """What ``spent`` is the integral of, from each clock's functions; None where that is no short formula."""
+        return None
+
+    @property
+    def courses(self) -> list[Course]:
+        return []
+
+    def _outcome(self, s: sympy.Expr, order: int = 0) -> tuple[Amounts, dict[Arrow, sympy.Expr], Amounts]:
+        """The time in each of the model's states, the count of each arrow and firing, and each next node's chance."""
+        time, fired = self.spent(s, order)
+        by_state: Amounts = {}
+        counts: dict[Arrow, sympy.Expr] = {}
+        for place, amount in time.items():
+            add_to(by_state, state_of(place), amount)
+        for passage in self.passages:
+            for key in passage.event.counts:
+                add_to(counts, key, passage.times(time, fired))
+        return by_state, counts, self.following(time, fired)
+
+    def endings(self, time: Amounts, fired: Firings) -> dict[Arrow, sympy.Expr]:
+        """The chance that each transition is the one that ends the period."""
+        found: dict[Arrow, sympy.Expr] = {}
+        for passage in (passage for passage in self.passages if passage.ends):
+            add_to(found, (passage.source, passage.event.target), passage.times(time, fired))
+        return found
+
+    def following(self, time: Amounts, fired: Firings) -> Amounts:
+        found: dict[str, list[sympy.Expr]] = {}
+        for (_, target), chance in self.endings(time, fired).items():
+            found.setdefault(target, []).append(chance)
+        return {target: sympy.Add(*chances) for target, chances in found.items()}
+
+
+class ClockPeriod(Period):
+    """One clock runs, or several fixed ones until the next is due. With a ``matrix``, only numbers are wanted."""
 
     def __init__(
         self,
-        model: Model,
-        node: str,
-        leaving: Steps,
-        running: Mapping[str, list[str]],
-        stops: Collection[str],
-        truncation: Truncation | None = None,
+        course: Course,
+        passages: Sequence[Passage],
+        clock: str,
+        law: Law,
+        matrix: RateMatrix | None,
+        is_alone: bool = True,
     ) -> None:
-        self.clock = running[node][0]
-        self.law = law_of(model, self.clock)
-        self._style = style_of(model, abbreviate=False)
-        self.leaving = leaving
-        self.truncation = truncation
-        self._spent: dict[tuple[sympy.Expr, int], tuple[dict[str, sympy.Expr], dict[str, sympy.Expr]]] = {}
+        super().__init__(course.states, passages, {clock: law})
+        self.course, self.clock, self.law = course, clock, law
+        self._matrix, self.is_alone = matrix, is_alone
 
-        def keeps_running(state: str) -> list[str]:
-            if len(running[state]) > 1:
-                first, second = map(shorten, running[state][:2])
-                raise UnsupportedError(
-                    f'the clocks "{first}" and "{second}" both run in state "{shorten(state)}", and only one '
-                    "that is not exponential may; write one as exponential phases, or simulate in Python"
-                )
-            return [j for j in leaving[state] if j not in stops and self.clock in running.get(j, ())]
+    @property
+    def courses(self) -> list[Course]:
+        return [self.course]
 
-        #: The states that the period may pass through, ``node`` first.
-        self.states = reachable([node], keeps_running)
-        self._inside = {state: position for position, state in enumerate(self.states)}
-        self.branches = {a: chance for a, chance in model.clocks[self.clock].arrows.items() if a[0] in self._inside}
+    def _spent(self, s: sympy.Expr, order: int = 0) -> Spent:
+        numbers = self._matrix and self._matrix.under(self.course, self.law, s, order)
+        time, firing = numbers or self.course.under(self.law, s, order)
+        return time, {(state, self.clock): chance for state, chance in firing.items()}
 
-    @cached_property
-    def _modes(self) -> list[list[Poles]]:
-        rates = {rate for state in self.states for rate in self.leaving[state].values()}
-        if self.truncation and self.truncation.is_short(self.law, rates):
-            return self._short_time_modes(rates, self.truncation.terms)
-        z = sympy.Dummy("z", positive=True)
-        field = RationalFunctions([z, *rates])
-        steps, exits = [], {}
-        for position, state in enumerate(self.states):
-            row = {j: rate for j, rate in self.leaving[state].items() if j != state}
-            steps.append({self._inside[j]: field.lift(rate) for j, rate in row.items() if j in self._inside})
-            exits[position] = field.lift(sympy.Add(z, *(r for j, r in row.items() if j not in self._inside)))
-        return [
-            poles(field.lower(entry), z, self._style) for entry in field.occupancy(Chain(steps, exits, {0: field.one}))
-        ]
+    def in_time(self, t: sympy.Symbol, survival: Amounts, density: Amounts) -> Spent | None:
+        return _racing(self.course, [self.clock], t, survival, density) if self.is_alone else None
 
-    def _short_time_modes(self, rates: Collection[sympy.Expr], terms: int) -> list[list[Poles]]:
-        """A short duration sees only the Taylor series of P_j(t), so no eigenvalue is needed."""
-        field = RationalFunctions(rates)
-        rows = [[field.one] + [field.zero] * (len(self.states) - 1)]
-        for _ in range(len(self.states) + terms):
-            following = [field.zero] * len(self.states)
-            for position, state in enumerate(self.states):
-                for target, rate in self.leaving[state].items():
-                    flow = rows[-1][position] * field.lift(rate)
-                    following[position] -= flow
-                    if target in self._inside:
-                        following[self._inside[target]] += flow
-            rows.append(following)
-        return [[SimplePole(sympy.S.Zero, list(map(field.lower, column)))] for column in zip(*rows, strict=True)]
 
-    def through(self, image: Image) -> dict[str, sympy.Expr]:
-        """Each P_j, with every term t^m exp(xt)/m! replaced by ``image(m, x)``."""
-        return {
-            state: sympy.Add(*(group.apply(image) for group in groups))
-            for state, groups in zip(self.states, self._modes, strict=True)
-        }
+class Outliving(NamedTuple):
+    """After the other clock has fired first, ``clock`` goes on in ``state`` with this probability."""
 
-    def outcome(
-        self, s: sympy.Expr, order: int = 0
-    ) -> tuple[dict[str, sympy.Expr], dict[Arrow, sympy.Expr], dict[str, sympy.Expr]]:
-        """The time in each state, the jumps on each arrow, and the chance of each next node.
+    state: str
+    clock: str
+    chance: sympy.Expr
 
-        All are discounted at rate s; ``order`` gives instead their Taylor coefficients in -s.
-        """
-        time, firing = self.spent(s, order)
-        return (time, *self.moves(time, firing))
 
-    def spent(self, s: sympy.Expr, order: int = 0) -> tuple[dict[str, sympy.Expr], dict[str, sympy.Expr]]:
-        """The time in each state, and the chance that the clock fires there."""
-        if (s, order) not in self._spent:
-            self._spent[s, order] = (
-                self.through(lambda m, x: math.comb(m + order, m) * self.law.while_running(m + order, s - x)),
-                self.through(lambda m, x: math.comb(m + order, m) * self.law.at_firing(m + order, s - x)),
-            )
-        return self._spent[s, order]
+class RacePeriod(Period):
+    """Clocks start together. The first firing ends the period, unless another clock outlives it."""
 
-    def endings(self, time: Mapping[str, sympy.Expr], firing: Mapping[str, sympy.Expr]) -> dict[Arrow, sympy.Expr]:
-        """The chance that each arrow is the one that ends the period."""
-        found = {
-            (state, target): time[state] * rate
-            for state in self.states
-            for target, rate in self.leaving[state].items()
-            if target not in self._inside
-        }
-        for (state, target), chance in self.branches.items():
-            add_to(found, (state, target), firing[state] * chance)
-        return found
+    def __init__(
+        self,
+        course: Course,
+        passages: Sequence[Passage],
+        laws: Mapping[str, Law],
+        race: Race,
+        later: Sequence[Outliving],
+    ) -> None:
+        super().__init__([*course.states, *dict.fromkeys(one.state for one in later)], passages, laws)
+        self._course, self._race, self._later = course, race, later
 
-    def moves(
-        self, time: Mapping[str, sympy.Expr], firing: Mapping[str, sympy.Expr]
-    ) -> tuple[dict[Arrow, sympy.Expr], dict[str, sympy.Expr]]:
-        jumps = {(state, j): time[state] * rate for state in self.states for j, rate in self.leaving[state].items()}
-        for (state, target), chance in self.branches.items():
-            add_to(jumps, (state, target), firing[state] * chance)
-        following: dict[str, sympy.Expr] = {}
-        for (_, target), chance in self.endings(time, firing).items():
-            add_to(following, target, chance)
-        return jumps, following
+    @property
+    def courses(self) -> list[Course]:
+        return [self._course]
+
+    def _spent(self, s: sympy.Expr, order: int = 0) -> Spent:
+        race, fired = self._race, Firings()
+        time = self._course.tilted(race.while_running, s, order)
+        for clock in race.laws:
+            chances = self._course.tilted(functools.partial(race.at_firing, clock), s, order)
+            fired |= {(state, clock): chance for state, chance in chances.items()}
+        for state, clock, chance in self._later:
+            law = self.laws[clock]
+            add_to(time, state, chance * (law.while_running(order, s) - race.while_running(order, s)))
+            add_to(fired, (state, clock), chance * (law.at_firing(order, s) - race.at_firing(clock, order, s)))
+        return time, fired
+
+    def in_time(self, t: sympy.Symbol, survival: Amounts, density: Amounts) -> Spent | None:
+        if sum(law.is_fixed for law in self.laws.values()) > 1:
+            return None
+        time, fired = _racing(self._course, list(self.laws), t, survival, density)
+        for state, clock, chance in self._later:
+            (gone,) = (1 - survival[other] for other in self.laws if other != clock)
+            add_to(time, state, chance * gone * survival[clock])
+            add_to(fired, (state, clock), chance * gone * density[clock])
+        return time, fired
+
+
+def _racing(course: Course, clocks: Sequence[str], t: sympy.Symbol, survival: Amounts, density: Amounts) -> Spent:
+    there = course.in_time(t)
+    first = {c: sympy.Mul(*(density[c] if other == c else survival[other] for other in clocks)) for c in clocks}
+    time = {state: sympy.Mul(chance, *(survival[clock] for clock in clocks)) for state, chance in there.items()}
+    return time, {(state, clock): chance * first[clock] for state, chance in there.items() for clock in clocks}
+
+
+class Stay(Period):
+    """A state in which no clock runs, where it is part of a longer period."""
+
+    def _spent(self, s: sympy.Expr, order: int = 0) -> Spent:
+        leaving = sympy.Add(*(passage.event.weight for passage in self.passages))
+        return {self.states[0]: (s + leaving) ** -(order + 1)}, {}

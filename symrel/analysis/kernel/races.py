@@ -15,7 +15,7 @@ from symrel.algebra.polynomials.rational_functions import tidy
 from symrel.analysis.kernel.durations import Law
 from symrel.errors import InputError, UnsupportedError
 from symrel.expressions.text import to_text
-from symrel.model.description import read_any_distribution
+from symrel.model.arguments import read_any_distribution
 from symrel.model.distributions import Distribution
 from symrel.model.formulas import FormulaReader
 

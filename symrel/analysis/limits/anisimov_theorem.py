@@ -13,7 +13,7 @@ from symrel.algebra.numbers.exact_choice import exact_numbers
 from symrel.analysis.forms.solving import solve
 from symrel.analysis.limits.scaling import Names, Scaling
 from symrel.errors import InputError, UnsupportedError, shorten
-from symrel.model.description import known_state
+from symrel.model.arguments import known_state
 from symrel.model.formulas import FormulaReader
 from symrel.model.internals import unwarned_model
 from symrel.model.model import Model

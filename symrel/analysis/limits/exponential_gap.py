@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import sympy
 
 from symrel.algebra.formulas.balls import Undecided
-from symrel.analysis.kernel.periods import exponential_arrows
+from symrel.analysis.kernel.events import exponential_arrows
 from symrel.analysis.measures.closed_forms import ask
 from symrel.analysis.measures.evaluation import constant_value, values
 from symrel.errors import InputError, UnsupportedError

@@ -113,5 +113,5 @@ def _cheapest_walks(costs: Mapping[int, Mapping[int, float]], most: int) -> list
 
 def _name(excursions: Aggregation, node: int, names: list[str]) -> str:
     inside: Collection[int] = reachable([node], lambda group: excursions.shares.get(group, ()))
-    members = [names[member] for member in sorted(inside) if member < len(names)]
+    members = [" ".join(names[member].split()) for member in sorted(inside) if member < len(names)]
     return members[0] if len(members) == 1 else "{" + ", ".join(members) + "}"

@@ -13,11 +13,11 @@ from symrel.algebra.formulas.signs import points_where
 from symrel.algebra.numbers.series import SeriesNumbers
 from symrel.algebra.polynomials.rational_functions import RationalFunctions, tidy
 from symrel.algebra.polynomials.readable import coefficients
+from symrel.analysis.kernel.courses import Truncation
 from symrel.analysis.kernel.durations import with_erlang_laws
 from symrel.analysis.kernel.kernel import Kernel, Lifted, amounts_in, time_by_state, time_in
 from symrel.analysis.kernel.long_run import LongRun
 from symrel.analysis.kernel.passage import accumulated, arrivals
-from symrel.analysis.kernel.periods import Truncation
 from symrel.analysis.kernel.style import style_of
 from symrel.analysis.limits.failure_paths import FailurePath, failure_paths
 from symrel.analysis.limits.scaling import Names, Scaling

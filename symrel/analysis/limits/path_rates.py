@@ -7,6 +7,7 @@ from typing import NamedTuple
 import sympy
 
 from symrel.algebra.numbers.series import SeriesNumbers
+from symrel.analysis.kernel.events import Node
 from symrel.analysis.kernel.kernel import Kernel
 from symrel.analysis.limits.failure_paths import FailurePath
 from symrel.analysis.limits.limit_law import LimitLaw
@@ -30,7 +31,12 @@ def path_rates(law: LimitLaw, paths: Sequence[FailurePath]) -> PathRates | None:
     """None where a path's part of the rate is no such product, as when it goes round a fast cycle."""
     kernel, lifted, (occupancy, spans) = law._kernel, law._lifted, law._occupancy
     arrows = list(dict.fromkeys(arrow for path in paths for arrow in itertools.pairwise(path.states)))
-    if law.rate is None or not arrows or any(b not in kernel.steps.get(a, ()) for a, b in arrows):
+    if (
+        law.rate is None
+        or not arrows
+        or any(b not in kernel.steps.get(a, ()) for a, b in arrows)
+        or any(isinstance(node, Node) for node in kernel.steps)
+    ):
         return None
     numbers, epsilon = lifted.numbers, law.epsilon
     assert isinstance(numbers, SeriesNumbers)
@@ -44,7 +50,7 @@ def path_rates(law: LimitLaw, paths: Sequence[FailurePath]) -> PathRates | None:
     resting = {node: law._tidy(time / sympy.Add(*times.values())) for node, time in times.items()}
     leading, whole = {}, {}
     # A longer period needs eigenvalues, which the limit does without.
-    is_simple = all(len(period.states) == 1 for period in kernel.periods.values())
+    is_simple = all(len(period.states) == len(period.laws) == 1 for period in kernel.periods.values())
     exact = Kernel(kernel.model, kernel.stops) if is_simple else None
     for source, target in arrows:
         row = kernel.steps[source]

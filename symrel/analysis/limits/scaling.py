@@ -9,6 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from symrel.algebra.chains.chain import NumberSystem
 from symrel.algebra.formulas.expansion import expansion
+from symrel.algebra.formulas.integrals import integral
 from symrel.algebra.formulas.signs import known_sign
 from symrel.algebra.numbers.series import SeriesNumbers
 from symrel.analysis.kernel.durations import general_laws, law_of, moment_order, transform_derivative
@@ -99,6 +100,8 @@ class Scaling:
 
     def apply(self, formula: sympy.Expr) -> sympy.Expr:
         """A formula of the unscaled model, scaled."""
+        if formula.has(integral) or any(hasattr(call, "of") for call in formula.atoms(AppliedUndef)):
+            raise UnsupportedError("the integrals of a race are not scaled; symrel limit gives the leading term")
         formula = formula.xreplace(self.substitutions)
         for name in set(self.fast).intersection(self.model.clocks):
             law = law_of(self.model, name)

@@ -14,13 +14,14 @@ from flint import arb, ctx
 from symrel.algebra.formulas.balls import Undecided, as_float, ball, bits_for, is_constant, number
 from symrel.algebra.formulas.identity import is_identically_zero
 from symrel.algebra.numbers.floats import NotANumber, in_checked_floats
+from symrel.analysis.kernel.events import running_clocks
 from symrel.analysis.kernel.kernel import Kernel
-from symrel.analysis.kernel.periods import running_clocks
 from symrel.analysis.measures.closed_forms import Question, ask, defined
 from symrel.analysis.time.curve_values import curve_value
 from symrel.analysis.time.curves import Curve
+from symrel.analysis.time.timetable import value_by_timetable
 from symrel.errors import InputError
-from symrel.model.internals import source_of
+from symrel.model.internals import for_numbers, source_of
 from symrel.model.model import Model
 from symrel.threads import in_turn
 
@@ -75,7 +76,7 @@ def values(question: Question, digits: int) -> list[sympy.Expr]:
     # A clock's kernel is full of irrational numbers, each of which exact arithmetic would carry as a symbol.
     if size > (_LARGEST_OPEN if model.parameters else _LARGEST_EXACT) or running_clocks(model):
         try:
-            return in_checked_floats(partial(measure.compute, model, list(question.arguments)), digits)
+            return in_checked_floats(partial(measure.compute, for_numbers(model), list(question.arguments)), digits)
         except NotANumber as missing:
             if size > _LARGEST_OPEN:
                 raise no_value(missing.args) from None
@@ -106,7 +107,9 @@ def _of_arithmetic(formula: sympy.Expr, parts: Mapping[sympy.Symbol, Question], 
 def _at_time(model: Model, curve: Curve, digits: int) -> sympy.Expr:
     when = source_of(model).fixed["t"]
     curve = curve.at_an_instant() if curve.averaged and when == 0 else curve
-    kernel = Kernel(model, curve.stops)
+    if (on_time := value_by_timetable(model, curve, when, digits)) is not None:
+        return on_time
+    kernel = Kernel(for_numbers(model), curve.stops)
     used = {when, *kernel.formulas(), *curve.earning(kernel).values()}
     if open_parts := [formula for formula in used if not is_constant(formula)]:
         raise no_value(open_parts)

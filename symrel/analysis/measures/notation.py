@@ -4,6 +4,7 @@ import re
 
 import sympy
 
+from symrel.analysis.kernel.durations import clock_letters
 from symrel.expressions.latex import Labelled, name_to_latex, to_latex
 from symrel.model.internals import source_of
 from symrel.model.model import Model
@@ -23,23 +24,6 @@ def in_natural_order(model: Model) -> list[str]:
     index = state_indices(model)
     rising = sorted(model.states, key=lambda state: int(index[state]))
     return list(model.states) if source_of(model).written.lists_states or rising[::-1] == [*model.states] else rising
-
-
-def clock_letters(model: Model) -> dict[str, str]:
-    """The name of each clock's distribution function: H for general(h, ...), and otherwise G or G_1, G_2, ..."""
-    taken = {*model.parameters, *(symbol.name for symbol in model.definitions)}
-    transforms = {clock.distribution.transform for clock in model.clocks.values()}
-    letters = {}
-    for name, clock in model.clocks.items():
-        transform = clock.distribution.transform or ""
-        capital = transform[:1].upper() + transform[1:]
-        if capital and capital not in taken | transforms:
-            letters[name] = capital
-    for number, name in enumerate(model.clocks, start=1):
-        wishes = ["G"] if len(model.clocks) == 1 else []
-        wishes += [f"G_{number}", f"G_{number}_0"]
-        letters.setdefault(name, next((w for w in wishes if w not in {*taken, *letters.values()}), wishes[-1]))
-    return letters
 
 
 def subscript(*indices: str) -> str:

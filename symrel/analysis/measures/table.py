@@ -19,7 +19,7 @@ from symrel.model.internals import (
     transform_role,
 )
 from symrel.model.model import Model
-from symrel.model.parts import Reward
+from symrel.model.parts import Reward, lumps_of, reward_from
 
 #: The measure for each argument (a state, a reward or an order); one that takes none gets [""].
 Compute = Callable[[Model, list[str], NumberSystem], list[sympy.Expr]]
@@ -73,7 +73,7 @@ class Total:
     def __call__(self, model: Model, arguments: list[str], system: NumberSystem) -> list[sympy.Expr]:
         kernel = Kernel(model, down_states(model) if self.stopped else (), discount(model) if self.discounted else None)
         rewards = [self.reward(model, name) for name in arguments]
-        amounts = {amount for one in rewards for amount in (*one.states.values(), *one.jumps.values())}
+        amounts = {amount for one in rewards for amount in (*one.states.values(), *lumps_of(one).values())}
         may_be_negative = any(known_sign(amount) not in (0, 1) for amount in amounts)
         earning = [kernel.earning(_without_zeros(one)) for one in rewards]
         return accumulated(kernel, earning, system, may_be_negative)
@@ -86,9 +86,9 @@ class _TimeByState(Total):
 
 
 def _without_zeros(reward: Reward) -> Reward:
-    return Reward(
+    return reward_from(
         {state: amount for state, amount in reward.states.items() if known_sign(amount) != 0},
-        {arrow: amount for arrow, amount in reward.jumps.items() if known_sign(amount) != 0},
+        {arrow: amount for arrow, amount in lumps_of(reward).items() if known_sign(amount) != 0},
     )
 
 
@@ -151,8 +151,8 @@ def _busy(model: Model, clock: str) -> Reward:
 
 
 def _visits(model: Model, clock: str) -> Reward:
-    running = _busy(model, clock).states
-    return Reward(jumps={(a, b): sympy.S.One for a, b in every_arrow(model) if a not in running and b in running})
+    engaged = {*_busy(model, clock).states, *model.clocks[clock].paused}
+    return Reward(jumps={(a, b): sympy.S.One for a, b in every_arrow(model) if a not in engaged and b in engaged})
 
 
 def _up(model: Model, _: str) -> Reward:

@@ -14,7 +14,7 @@ from symrel.analysis.simulation.paths import Paths, as_number
 from symrel.errors import InputError, UnsupportedError, warn
 from symrel.expressions.numerals import float_value
 from symrel.model.model import Model
-from symrel.model.parts import Arrow
+from symrel.model.parts import Arrow, firing_of, lumps_of
 from symrel.progress import track
 from symrel.threads import in_turn
 
@@ -103,18 +103,18 @@ def _long_run(question: Question, paths: Paths, length: sympy.Expr) -> Callable[
     lumps: dict[Arrow, float] = {}
     if name == "reward":
         rates = {state: as_number(amount) for state, amount in model.rewards[argument].states.items()}
-        lumps = {arrow: as_number(amount) for arrow, amount in model.rewards[argument].jumps.items()}
+        lumps = {arrow: as_number(amount) for arrow, amount in lumps_of(model.rewards[argument]).items()}
     horizon, opens = float(length), paths.scale.exactly(length / 10)
     closes = 11 * opens
 
     def observe() -> tuple[float, float]:
         earned, failures = 0.0, 0
-        for state, begin, end, following in paths.path():
+        for state, begin, end, following, fired in paths.path():
             earned += rates.get(state, 0) * paths.scale.in_units(max(0, min(end, closes) - max(begin, opens)))
             if end > closes:
                 break
             if end > opens:
-                earned += lumps.get((state, following), 0)
+                earned += lumps.get((state, following), 0) + (lumps.get(firing_of(fired), 0) if fired else 0)
                 failures += state not in down and following in down
         if name == "failure-frequency":
             return failures, horizon

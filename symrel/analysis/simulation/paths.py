@@ -3,7 +3,7 @@
 import math
 import random
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 
@@ -15,6 +15,15 @@ from symrel.model.parts import Arrow
 #: A whole number, or infinity.
 Ticks = Any
 _FINEST = 2**400
+
+
+class Stay(NamedTuple):
+    state: str
+    begin: Ticks
+    end: Ticks
+    following: str
+    #: The clock that ends it, if one does.
+    fired: str | None
 
 
 class Timescale:
@@ -84,15 +93,16 @@ class Paths:
         self.model, self.rng, self.events_left = model, random.Random(seed), most_events
         self.arrows = _by_source(model.arrows)
         self.start = list(model.initial), [as_number(chance) for chance in model.initial.values()]
-        self.clocks = [
-            (_sampler(c.distribution, self.rng, self.scale), _by_source(c.arrows)) for c in model.clocks.values()
-        ]
+        self.clocks = {
+            name: (_sampler(c.distribution, self.rng, self.scale), _by_source(c.arrows))
+            for name, c in model.clocks.items()
+        }
 
-    def path(self) -> Iterator[tuple[str, Ticks, Ticks, str]]:
-        """Each stay: its state, start, end and the next state. The last, if any, never ends."""
+    def path(self) -> Iterator[Stay]:
+        """The last stay, if there is one, never ends."""
         (state,) = self.rng.choices(*self.start)
         now: Ticks = 0
-        due: dict[int, Ticks] = {}
+        left: dict[str, Ticks] = {}
         while True:
             self.events_left -= 1
             if self.events_left < 0:
@@ -100,19 +110,24 @@ class Paths:
                     "the simulation needs too many events: failures are rare, or not certain. "
                     "Take fewer runs or a shorter horizon, or raise max_events"
                 )
-            due = {
-                k: due[k] if k in due else now + sample()
-                for k, (sample, branches) in enumerate(self.clocks)
-                if state in branches
+            left = {
+                name: left[name] if name in left else sample()
+                for name, (sample, branches) in self.clocks.items()
+                if state in branches or state in self.model.clocks[name].paused
             }
+            running = [name for name in left if state in self.clocks[name][1]]
             choices = self.arrows.get(state)
-            end = now + self.scale.about(self._wait(choices[1][-1])) if choices else math.inf
-            first = min(due, key=due.__getitem__, default=None)
-            if first is not None and due[first] <= end:
-                _, branches = self.clocks[first]
-                end, choices = due.pop(first), branches[state]
+            length = self.scale.about(self._wait(choices[1][-1])) if choices else math.inf
+            first = min(running, key=left.__getitem__, default=None)
+            fired = first if first is not None and left[first] <= length else None
+            if fired is not None:
+                length, choices = left[fired], self.clocks[fired][1][state]
+            left |= {name: left[name] - length for name in running}
+            for name in () if fired is None else (fired, *self.model.clocks[fired].restarts):
+                left.pop(name, None)
             following = self.rng.choices(choices[0], cum_weights=choices[1])[0] if choices else state
-            yield state, now, end, following
+            end = math.inf if length == math.inf else now + length
+            yield Stay(state, now, end, following, fired)
             state, now = following, end
 
     def _wait(self, weight: float) -> float:
@@ -121,7 +136,7 @@ class Paths:
         return 1.0 if weight >= 1 else 1.0 + math.floor(math.log(1 - self.rng.random()) / math.log1p(-weight))
 
     def first_failure(self, down: frozenset[str], until: Ticks = math.inf) -> tuple[Ticks, str | None]:
-        for state, begin, end, _ in self.path():
+        for state, begin, end, *_ in self.path():
             if state in down:
                 return begin, state
             if end > until or end == math.inf:
@@ -129,4 +144,4 @@ class Paths:
         return math.inf, None
 
     def state_at(self, t: Ticks) -> str:
-        return next(state for state, _, end, _ in self.path() if end > t)
+        return next(state for state, _, end, *_ in self.path() if end > t)

@@ -9,8 +9,9 @@ from symrel.algebra.formulas.balls import Undecided, ball
 from symrel.algebra.formulas.quadrature import mp, to_mpmath
 from symrel.algebra.transforms.numerical_inversion import Delays, checked, invert
 from symrel.analysis.kernel.kernel import Kernel
+from symrel.analysis.kernel.periods import Period
 from symrel.analysis.kernel.style import exact_system
-from symrel.analysis.time.curves import Curve
+from symrel.analysis.time.curves import Curve, earns_in_lumps
 from symrel.analysis.time.numerical_chains import chain_of_formulas, occupancy_at
 from symrel.analysis.time.pole_bounds import Ringing, decay_rate, has_fixed_end
 from symrel.errors import UnsupportedError
@@ -22,16 +23,13 @@ _MOST_GROWTH = 150
 def from_transform(undiscounted: Kernel, curve: Curve, t: sympy.Expr, digits: int) -> sympy.Expr:
     model, s = undiscounted.model, sympy.Dummy("s", positive=True)
     kernel = Kernel(model, curve.stops, s)
-    if not curve.cumulative:
-        fixed = (p.branches for p in kernel.periods.values() if p.law.distribution.kind == "deterministic")
-        if any(arrow in curve.reward.jumps for branches in fixed for arrow in branches):
-            raise UnsupportedError("a deterministic clock earns in lumps, not at a rate; ask for reward-until")
+    if not curve.cumulative and earns_in_lumps(kernel.periods.values(), curve.paid(model)):
+        way = "unreliability" if curve.arrived else "reward-until"
+        raise UnsupportedError(f"a deterministic clock acts in lumps, not at a rate; ask for {way}")
     delays = passed = None
-    # Without its upper end, a uniform time from 0 has more than unit mass, so the delayed terms grow.
-    ends = (p.law.distribution.arguments for p in kernel.periods.values() if p.law.distribution.kind == "uniform")
-    growth = max((3 / high for low, high in ends if low == 0), default=sympy.S.Zero)
+    growth = max(map(_growth, kernel.periods.values()), default=sympy.S.Zero)
     if any(map(has_fixed_end, kernel.periods.values())) and growth * t <= _MOST_GROWTH:
-        transform = curve.transform(model, s, exact_system(model, abbreviate=False)) - curve.offset(kernel) / s
+        transform = curve.transform(model, s, exact_system(model, abbreviate=False)) - curve.offset(model) / s
         delays = Delays(transform, s)
         passed = delays.up_to(t, _MOST_DELAYS)
     if delays is None or passed is None or len(passed) > _FEW_DELAYS:
@@ -45,6 +43,12 @@ def from_transform(undiscounted: Kernel, curve: Curve, t: sympy.Expr, digits: in
     ringing = Ringing(kernel, s, digits, delayed=True)
     more_nodes = {delay: ringing.nodes(t - delay) if delay != t else 0 for delay in passed}
     return checked(lambda working: delays.value(t, more_nodes, growth, working), digits)
+
+
+def _growth(period: Period) -> sympy.Expr:
+    """Without its upper end, a uniform time from 0 has more than unit mass, so the delayed terms grow."""
+    ends = (law.ends for law in period.laws.values() if law.distribution.kind == "uniform")
+    return len(period.laws) * sympy.Add(*(3 / high for low, high in ends if low == 0))
 
 
 def _as_one_function(kernel: Kernel, curve: Curve, s: sympy.Symbol, t: sympy.Expr, digits: int) -> sympy.Expr:

@@ -17,6 +17,7 @@ from symrel.analysis.time.curves import Curve
 from symrel.analysis.time.numerical_chains import chain_of_formulas, converted
 from symrel.analysis.time.support import may_earn
 from symrel.errors import UnsupportedError
+from symrel.model.parts import lumps_of
 
 # Rough seconds for one multiplication in a matrix of balls and in a sparse step, to choose between them.
 _MATRIX_COST, _STEP_COST = 2e-8, 2e-7
@@ -25,7 +26,7 @@ _PATIENCE = 40
 
 def curve_value(kernel: Kernel, curve: Curve, t: sympy.Expr, digits: int) -> sympy.Expr:
     """``kernel`` is the undiscounted one for the curve's stops, and holds no parameter."""
-    earning, offset = curve.earning(kernel), curve.offset(kernel)
+    earning, offset = curve.earning(kernel), curve.offset(kernel.model)
     earns = bool(earning) and (t == 0 or may_earn(kernel, curve, t))
     if t == 0 or not earns:
         exact = offset if curve.cumulative or not earns else _at_start(kernel, curve)
@@ -37,10 +38,15 @@ def curve_value(kernel: Kernel, curve: Curve, t: sympy.Expr, digits: int) -> sym
 
 
 def _at_start(kernel: Kernel, curve: Curve) -> sympy.Expr:
-    if kernel.periods and curve.reward.jumps:
-        raise UnsupportedError("with clocks, the rate of a reward on jumps needs t above 0")
-    earning = curve.reward.states if kernel.periods else curve.earning(kernel)
-    return sympy.Add(*(chance * earning.get(state, 0) for state, chance in kernel.start.items()))
+    if kernel.periods and lumps_of(curve.paid(kernel.model)):
+        raise UnsupportedError("with clocks, a density or the rate of a reward on jumps needs t above 0")
+    if kernel.periods:
+        start = kernel.model.initial.items()
+        return sympy.Add(
+            *(chance * curve.reward.states.get(state, 0) for state, chance in start if state not in curve.stops)
+        )
+    earning = curve.earning(kernel)
+    return sympy.Add(*(chance * earning.get(node, 0) for node, chance in kernel.start.items()))
 
 
 def _directly(kernel: Kernel, curve: Curve, t: sympy.Expr, digits: int) -> sympy.Expr | None:

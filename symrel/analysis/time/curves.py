@@ -1,6 +1,6 @@
 """Measures that are functions of time, each described once for its transform, formula and values."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
 import sympy
@@ -11,11 +11,12 @@ from symrel.algebra.transforms.decimals import in_decimals
 from symrel.algebra.transforms.inversion import inverse_geometric, inverse_laplace
 from symrel.analysis.kernel.kernel import Kernel
 from symrel.analysis.kernel.passage import accumulated
+from symrel.analysis.kernel.periods import Period
 from symrel.analysis.kernel.style import exact_system, style_of
 from symrel.errors import UnsupportedError
-from symrel.model.internals import argument_of
+from symrel.model.internals import argument_of, every_arrow
 from symrel.model.model import Model
-from symrel.model.parts import Reward
+from symrel.model.parts import Reward, lumps_of
 
 
 class NoFormula(UnsupportedError):
@@ -26,7 +27,7 @@ class NoFormula(UnsupportedError):
 class Curve:
     """The mean rate at which ``reward`` is earned at time t, or its total or average up to t.
 
-    With ``arrived`` it is instead the chance of having stopped by time t.
+    With ``arrived`` the reward is 1 for stopping, so its total is the chance of having stopped by time t.
     """
 
     stops: Collection[str] = ()
@@ -37,17 +38,16 @@ class Curve:
 
     def earning(self, kernel: Kernel) -> dict[str, sympy.Expr]:
         """What each node earns; a cumulative curve adds it up and starts from ``offset``."""
-        return kernel.earning(self.paid(kernel))
+        return kernel.earning(self.paid(kernel.model))
 
-    def paid(self, kernel: Kernel) -> Reward:
+    def paid(self, model: Model) -> Reward:
         if not self.arrived:
             return self.reward
-        arrows = [(state, stop) for state, row in kernel.leaving.items() for stop in row if stop in kernel.stops]
-        arrows += [a for period in kernel.periods.values() for a in period.branches if a[1] in kernel.stops]
-        return Reward(jumps=dict.fromkeys(arrows, sympy.S.One))
+        return Reward(jumps={(a, b): sympy.S.One for a, b in every_arrow(model) if b in self.stops})
 
-    def offset(self, kernel: Kernel) -> sympy.Expr:
-        return kernel.starting(kernel.stops) if self.arrived else sympy.S.Zero
+    def offset(self, model: Model) -> sympy.Expr:
+        is_counted = self.arrived and self.cumulative
+        return sympy.Add(*(chance for state, chance in model.initial.items() if is_counted and state in self.stops))
 
     def transform(self, model: Model, variable: sympy.Symbol, system: NumberSystem) -> sympy.Expr:
         """The Laplace or geometric transform, before any averaging."""
@@ -55,7 +55,7 @@ class Curve:
         (rate,) = accumulated(kernel, [self.earning(kernel)], system)
         if not self.cumulative:
             return rate
-        offset = self.offset(kernel)
+        offset = self.offset(model)
         return (offset + variable * rate) / (1 - variable) if model.discrete else (offset + rate) / variable
 
     def formula(self, model: Model, abbreviate: bool) -> sympy.Expr:
@@ -86,3 +86,10 @@ class Curve:
     def at_an_instant(self) -> "Curve":
         """What an average tends to as its interval shrinks."""
         return Curve(self.stops, self.reward)
+
+
+def earns_in_lumps(periods: Iterable[Period], reward: Reward) -> bool:
+    """Whether a clock of fixed duration can pay."""
+    lumps = lumps_of(reward)
+    fixed = (p for period in periods for p in period.passages if p.clock and period.laws[p.clock].is_fixed)
+    return any(key in lumps for passage in fixed for key in passage.event.counts)

@@ -12,8 +12,9 @@ from symrel.algebra.chains.chain import Chain
 from symrel.algebra.chains.graphs import components
 from symrel.algebra.formulas.balls import Undecided, ball
 from symrel.algebra.formulas.quadrature import mp, to_mpmath
+from symrel.algebra.transforms.numerical_inversion import Delays
 from symrel.analysis.kernel.kernel import Kernel, time_in
-from symrel.analysis.kernel.periods import Period
+from symrel.analysis.kernel.periods import ClockPeriod, Period
 from symrel.analysis.time.numerical_chains import occupancy_at, values_at
 
 _FEW_NODES, _MOST_NODES = 100, 2500
@@ -46,16 +47,22 @@ def decay_rate(kernel: Kernel, chain: Chain, s: sympy.Symbol, t: sympy.Expr) -> 
 
 def _reach(period: Period) -> list[sympy.Expr]:
     """How far to the left of 0 each of the period's transforms converges."""
+    if not isinstance(period, ClockPeriod):
+        return [sympy.S.Zero]
     distribution, marker = period.law.distribution, sympy.Function("mode")
     has_rates = distribution.kind in ("erlang", "gamma", "hyperexponential")
     own = min(distribution.arguments[1:]) if has_rates else 0
-    modes = sympy.Tuple(*period.through(lambda m, root: marker(root)).values()).atoms(marker)
+    modes = sympy.Tuple(*period.course.through(lambda m, root: marker(root)).values()).atoms(marker)
     return [own - mode.args[0] for mode in modes]
 
 
 def has_fixed_end(period: Period) -> bool:
     """Whether its transform has a factor exp(-d*s)."""
-    return period.law.distribution.kind in ("deterministic", "uniform")
+    return any(law.ends[1] != sympy.oo for law in period.laws.values())
+
+
+def _mean(period: Period) -> sympy.Expr:
+    return sympy.Add(*(law.moment(1) for law in period.laws.values()))
 
 
 class Ringing:
@@ -76,8 +83,14 @@ class Ringing:
         for node, period in kernel.periods.items():
             self.rows[node] = kernel.following(node)
             if delayed and has_fixed_end(period):
-                running = period.through(lambda m, x: (s - x) ** -(m + 1))
-                self.rows[node] = period.moves(running, dict.fromkeys(running, sympy.S.Zero))[1]
+                time, fired = period.spent(s)
+                if isinstance(period, ClockPeriod):
+                    running = period.course.through(lambda m, x: (s - x) ** -(m + 1))
+                    fired = dict.fromkeys(fired, sympy.S.Zero)
+                else:
+                    running = {state: Delays(amount, s).undelayed for state, amount in time.items()}
+                    fired = {key: Delays(chance, s).undelayed for key, chance in fired.items()}
+                self.rows[node] = period.following(running, fired)
                 self.time[node] = sympy.Add(*running.values())
         self.leaving = {node: sympy.Add(*row.values()) for node, row in self.rows.items() if node not in kernel.periods}
         # Among n states, an eigenvalue's imaginary part is below n/π times its real part.
@@ -96,7 +109,7 @@ class Ringing:
                 if (needed := int(2 * highest * horizon / mp.pi)) <= _FEW_NODES:
                     return needed
             longest = sum(1 / constant(rate) for rate in self.leaving.values() if rate != 0)
-            longest += sum(constant(period.law.moment(1)) for period in kernel.periods.values())
+            longest += sum(constant(_mean(period)) for period in kernel.periods.values())
             # No cycle is long enough to ring more slowly than this.
             slowest = frequency = mp.pi / longest
             while (needed := int(2 * frequency * horizon / mp.pi)) <= _MOST_NODES or frequency == slowest:
@@ -117,7 +130,7 @@ class Ringing:
             period = self.kernel.periods.get(node)
             if period and not (self.delayed and has_fixed_end(period)):
                 # What passes through a period comes out about a mean duration later, at any frequency.
-                lengths[-1] += value(period.law.moment(1)) * sum(sizes.values())
+                lengths[-1] += value(_mean(period)) * sum(sizes.values())
         starts = index if self.delayed else self.kernel.start.keys() & index.keys()
         visits = elimination.occupancy(Chain(steps, exits, {index[node]: mp.one for node in starts}), mp.zero)
         return mp.fdot(visits, lengths)

@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import sympy
 
+from symrel.analysis.kernel.events import state_of
 from symrel.analysis.kernel.kernel import Kernel
+from symrel.analysis.kernel.pauses import PausedPeriod
+from symrel.analysis.kernel.periods import Passage
 from symrel.analysis.time.curves import Curve
-from symrel.model.parts import Reward
+from symrel.model.parts import Reward, lumps_of
 
 _MOST_SPANS = 5000
 
@@ -32,9 +35,11 @@ class _Span(NamedTuple):
 
 def may_earn(kernel: Kernel, curve: Curve, t: sympy.Expr) -> bool:
     """False is a proof that the curve earns nothing at t, or if it is cumulative, by t."""
-    if all(period.law.ends[1] == sympy.oo for period in kernel.periods.values()):
+    if all(law.ends[1] == sympy.oo for period in kernel.periods.values() for law in period.laws.values()):
         return True
-    reward = curve.paid(kernel)
+    if any(isinstance(period, PausedPeriod) for period in kernel.periods.values()):
+        return True
+    reward = curve.paid(kernel.model)
     entered: dict[str, list[_Span]] = {node: [] for node in kernel.steps}
     pending = [(node, _Span(sympy.S.Zero, sympy.S.Zero)) for node in kernel.start]
     for node, entry in pending:
@@ -47,29 +52,30 @@ def may_earn(kernel: Kernel, curve: Curve, t: sympy.Expr) -> bool:
     return False
 
 
-def _stay(kernel: Kernel, node: str) -> tuple[list[str], _Span]:
-    """The states that the system may be in until its next node, and for how long."""
+def _stay(kernel: Kernel, node: str) -> _Span:
+    """How long it may be until the next node."""
     period = kernel.periods.get(node)
-    if period is None:
-        return [node], _Span(sympy.S.Zero, sympy.oo)
-    return period.states, _Span(sympy.S.Zero, period.law.ends[1])
+    return _Span(sympy.S.Zero, max(law.ends[1] for law in period.laws.values()) if period else sympy.oo)
+
+
+def _when(kernel: Kernel, node: str, passage: Passage) -> _Span:
+    if passage.clock is None:
+        return _stay(kernel, node)
+    return _Span(*kernel.periods[node].laws[passage.clock].ends)
 
 
 def _moves(kernel: Kernel, node: str) -> Iterator[tuple[str, _Span]]:
-    states, stay = _stay(kernel, node)
-    yield from {(j, stay): None for state in states for j in kernel.leaving[state] if j not in states}
-    if period := kernel.periods.get(node):
-        yield from {(target, _Span(*period.law.ends)): None for _, target in period.branches}
+    return iter({(p.event.target, _when(kernel, node, p)): None for p in kernel.passages(node) if p.ends})
 
 
 def _earns(kernel: Kernel, node: str, entry: _Span, reward: Reward, t: sympy.Expr, cumulative: bool) -> bool:
-    states, stay = _stay(kernel, node)
-    earning = [s for s in states if s in reward.states or any((s, j) in reward.jumps for j in kernel.leaving[s])]
+    lumps, states = lumps_of(reward), kernel.periods[node].states if node in kernel.periods else [node]
+    paid = [passage for passage in kernel.passages(node) if any(key in lumps for key in passage.event.counts)]
+    earning = [s for s in states if state_of(s) in reward.states] + [p.source for p in paid if p.clock is None]
     # Each span of earning, and whether it holds at its first instant too.
-    spans = [(entry.after(stay), entry.is_instant() and node in earning and not cumulative)] if earning else []
-    period = kernel.periods.get(node)
-    if period and any(arrow in reward.jumps for arrow in period.branches):
-        firing = entry.after(_Span(*period.law.ends))
+    is_at_once = entry.is_instant() and states[0] in earning and not cumulative
+    spans = [(entry.after(_stay(kernel, node)), is_at_once)] if earning else []
+    for firing in (entry.after(_when(kernel, node, passage)) for passage in paid if passage.clock is not None):
         spans.append((firing, firing.is_instant() if cumulative else entry.is_instant()))
     return any(
         (span.low < t and (cumulative or t < span.high)) or (from_start and span.low == t) for span, from_start in spans

@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterable
 
 import sympy
 
-from symrel.analysis.kernel.periods import exponential_arrows, running_clocks
+from symrel.analysis.kernel.events import Events, exponential_arrows, running_clocks
 from symrel.errors import UnsupportedError, shorten
 from symrel.expressions.layout import split_product, written_sum
 from symrel.expressions.numerals import integer_text
 from symrel.expressions.text import to_text
 from symrel.model.internals import source_of
 from symrel.model.model import Model
+from symrel.model.parts import lumps_of
 
 # PRISM's reserved words, and those that Storm adds.
 _RESERVED = [
@@ -115,7 +116,12 @@ def write_prism(model: Model) -> str:
         notes += [f"for example {to_text(model.values[symbol.name])}"] if symbol.name in model.values else []
         lines.append(f"const double {name};" + (f" // {'; '.join(notes)}" if notes else ""))
     leaving = exponential_arrows(model)
-    rewarded = {source for reward in model.rewards.values() for source, _ in reward.jumps}
+    events = Events(model)
+    lumps = {
+        name: {state: x for state in model.states if (x := events.rate_of(lumps_of(reward), state)) != 0}
+        for name, reward in model.rewards.items()
+    }
+    rewarded = {state for earned in lumps.values() for state in earned}
     actions = {state: names.new(f"from_{number[state]}") if state in rewarded else "" for state in model.states}
     start = number[next(iter(model.initial))]
     lines += ["", f"module {module}", f"  {variable} : [0..{max(1, len(number) - 1)}] init {start};"]
@@ -133,12 +139,11 @@ def write_prism(model: Model) -> str:
     for name, reward in model.rewards.items():
         lines += ["", f'rewards "{titles.new(name)}"']
         lines += [f"  {variable}={number[state]} : {text(amount)};" for state, amount in reward.states.items()]
-        for state in dict.fromkeys(source for source, _ in reward.jumps if leaving[source]):
+        for state, earned in lumps[name].items():
             # A command earns the mean of its jumps' rewards, which keeps every expectation.
-            earned = sympy.Add(*(rate * reward.jumps.get((state, j), 0) for j, rate in leaving[state].items()))
             mean = earned if model.discrete else earned / sympy.Add(*leaving[state].values())
             lines.append(f"  [{actions[state]}] true : {text(mean)};")
-        lines += ["endrewards"] if reward.states or reward.jumps else ["  true : 0;", "endrewards"]
+        lines += ["endrewards"] if reward.states or lumps[name] else ["  true : 0;", "endrewards"]
     return "\n".join(lines) + "\n"
 
 

@@ -35,9 +35,16 @@ def write_toml(model: Model) -> str:
         lines.append(f"states = [{', '.join(map(_string, written.states))}]")
     tables = {"define": _entries(written.definitions), written.arrow_table: _entries(written.arrows)}
     for name, clock in written.clocks.items():
-        tables[f"clocks.{_key(name)}"] = [f"distribution = {_string(str(clock.distribution))}", *_entries(clock.arrows)]
+        lists = {"restarts": clock.restarts, "paused": clock.paused}
+        tables[f"clocks.{_key(name)}"] = [
+            f"distribution = {_string(str(clock.distribution))}",
+            *(f"{key} = [{', '.join(map(_string, names))}]" for key, names in lists.items() if names),
+            *_entries(clock.arrows),
+        ]
     for name, reward in written.rewards.items():
         tables[f"rewards.{_key(name)}"] = [*_entries(reward.states), *_entries(reward.jumps)]
+        if reward.clocks:
+            tables[f"rewards.{_key(name)}.clocks"] = _entries(reward.clocks)
     numbers = {model.variable(role).name: x for role, x in source_of(model).fixed.items() if x.is_number}
     tables["values"] = _entries({**model.values, **numbers})
     for name, entries in tables.items():

@@ -11,7 +11,8 @@ from typing import TypeVar
 import sympy
 
 from symrel.analysis.equations.renewal import clock_function
-from symrel.analysis.measures.notation import clock_letters, indexed, state_indices, written_weights
+from symrel.analysis.kernel.durations import clock_letters
+from symrel.analysis.measures.notation import indexed, state_indices, written_weights
 from symrel.expressions.latex import Labelled, to_latex
 from symrel.expressions.text import to_text
 from symrel.model.internals import every_arrow

@@ -1,0 +1,111 @@
+"""Where the rates take the system while clocks run: the probability P_j(t) of each state, as a sum over poles."""
+
+import math
+from collections.abc import Collection, Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+import sympy
+from flint import fmpq, fmpq_mat
+
+from symrel.algebra.chains.chain import Chain
+from symrel.algebra.chains.graphs import components
+from symrel.algebra.formulas.expansion import expansion
+from symrel.algebra.polynomials.rational_functions import RationalFunctions
+from symrel.algebra.polynomials.readable import Style
+from symrel.algebra.transforms.partial_fractions import ROOT, Image, PoleFamily, Poles, SimplePole, exponent_of, poles
+from symrel.analysis.kernel.durations import Law
+from symrel.analysis.kernel.events import Steps
+
+Amounts = dict[str, sympy.Expr]
+
+
+class Truncation(NamedTuple):
+    """A limit in ``small`` that needs ``terms`` powers beyond the leading one."""
+
+    small: sympy.Symbol
+    terms: int
+
+    def is_short(self, law: Law, rates: Collection[sympy.Expr]) -> bool:
+        """Whether the duration, which must scale as a whole, vanishes beside the wait for each rate."""
+        first, *higher = (expansion(law.moment(k), self.small, 1)[0] for k in (1, 2, 3))
+        return higher == [2 * first, 3 * first] and all(first + expansion(r, self.small, 1)[0] > 0 for r in rates)
+
+
+class Course:
+    """From the first of the states in ``inner``, which has the rates among them; ``outer`` has those of leaving."""
+
+    def __init__(
+        self, inner: Steps, outer: Mapping[str, sympy.Expr], style: Style, short_terms: int | None = None
+    ) -> None:
+        """With ``short_terms``, P_j need only be right for a short time, to that many powers beyond its first."""
+        self.inner, self.outer, self.states = inner, outer, list(inner)
+        self._style, self._short_terms = style, short_terms
+        self._under: dict[tuple[Law, sympy.Expr, int], tuple[Amounts, Amounts]] = {}
+
+    @property
+    def cycles(self) -> list[list[str]]:
+        return [members for members in components(self.states, self.inner.__getitem__) if len(members) > 1]
+
+    @property
+    def has_long_eigenvalues(self) -> bool:
+        """Whether some are roots of a cubic or worse. It is quick for rational rates."""
+        cycles = [members for members in self.cycles if len(members) > 2]
+        rates = [*self.outer.values(), *(rate for row in self.inner.values() for rate in row.values())]
+        if cycles and not all(rate.is_Rational for rate in rates):
+            return any(
+                isinstance(g, PoleFamily) and sympy.degree(g.polynomial, ROOT) > 2 for m in self._modes for g in m
+            )
+        for members in cycles:
+            leaving = {i: sympy.Add(self.outer[i], *self.inner[i].values()) for i in members}
+            rows = [[-leaving[i] if i == j else self.inner[i].get(j, sympy.S.Zero) for j in members] for i in members]
+            matrix = fmpq_mat([[fmpq(rate.p, rate.q) for rate in row] for row in rows])
+            if any(factor.degree() > 2 for factor, _ in matrix.charpoly().factor()[1]):
+                return True
+        return False
+
+    @cached_property
+    def _modes(self) -> list[list[Poles]]:
+        z, index = sympy.Dummy("z", positive=True), {state: k for k, state in enumerate(self.states)}
+        field = RationalFunctions([z, *self.outer.values(), *(x for row in self.inner.values() for x in row.values())])
+        steps = [{index[j]: field.lift(rate) for j, rate in row.items()} for row in self.inner.values()]
+        if self._short_terms is not None:
+            exits = {k: field.lift(self.outer[state]) for state, k in index.items()}
+            return _short_time_modes(Chain(steps, exits, {}), field, self._short_terms)
+        exits = {k: field.lift(z + self.outer[state]) for state, k in index.items()}
+        found = field.occupancy(Chain(steps, exits, {0: field.one}))
+        return [poles(field.lower(entry), z, self._style) for entry in found]
+
+    def through(self, image: Image) -> Amounts:
+        """Each P_j, with every term t^m exp(xt)/m! replaced by ``image(m, x)``."""
+        return {
+            state: sympy.Add(*(group.apply(image) for group in groups))
+            for state, groups in zip(self.states, self._modes, strict=True)
+        }
+
+    def in_time(self, t: sympy.Symbol) -> Amounts:
+        return self.through(lambda m, x: t**m * sympy.exp(exponent_of(x, t)) / math.factorial(m))
+
+    def tilted(self, integral: Image, s: sympy.Expr, order: int) -> Amounts:
+        """``integral(m, x)`` is that of t^m exp(-xt)/m!. This is that of P_j(t) t^order exp(-st)/order!."""
+        return self.through(lambda m, x: math.comb(m + order, m) * integral(m + order, s - x))
+
+    def under(self, law: Law, s: sympy.Expr, order: int) -> tuple[Amounts, Amounts]:
+        """The time in each state, and the probability that the clock fires there."""
+        if (law, s, order) not in self._under:
+            self._under[law, s, order] = self.tilted(law.while_running, s, order), self.tilted(law.at_firing, s, order)
+        return self._under[law, s, order]
+
+
+def _short_time_modes(chain: Chain, field: RationalFunctions, terms: int) -> list[list[Poles]]:
+    """A short duration sees only the Taylor series of P_j(t), so no eigenvalue is needed."""
+    count = len(chain.steps)
+    rows = [[field.one] + [field.zero] * (count - 1)]
+    for _ in range(count + terms):
+        following = [-chance * chain.exits[state] for state, chance in enumerate(rows[-1])]
+        for state, row in enumerate(chain.steps):
+            for target, rate in row.items():
+                following[state] -= rows[-1][state] * rate
+                following[target] += rows[-1][state] * rate
+        rows.append(following)
+    return [[SimplePole(sympy.S.Zero, list(map(field.lower, column)))] for column in zip(*rows, strict=True)]

@@ -1,0 +1,179 @@
+"""What can happen next in each state, with some clocks written out as their exponential phases."""
+
+import itertools
+from collections.abc import Collection, Iterator, Mapping
+from typing import NamedTuple
+
+import sympy
+
+from symrel.algebra.chains.chain import add_to
+from symrel.algebra.formulas.signs import known_sign
+from symrel.analysis.kernel.durations import law_of
+from symrel.expressions.text import to_text
+from symrel.model.model import Model
+from symrel.model.parts import Arrow, firing_of
+
+Steps = Mapping[str, Mapping[str, sympy.Expr]]
+
+
+def exponential_arrows(model: Model) -> dict[str, dict[str, sympy.Expr]]:
+    """Each state's arrows, with those of exponential clocks among them."""
+    leaving: dict[str, dict[str, sympy.Expr]] = {state: {} for state in model.states}
+    for (source, target), weight in model.arrows.items():
+        leaving[source][target] = weight
+    for clock in model.clocks.values():
+        if clock.distribution.kind == "exponential":
+            rate = clock.distribution.arguments[0] / clock.distribution.stretch
+            for (source, target), chance in clock.arrows.items():
+                add_to(leaving[source], target, rate * chance)
+    return leaving
+
+
+def running_clocks(model: Model) -> dict[str, list[str]]:
+    """The non-exponential clocks that run in each state that has any."""
+    running: dict[str, list[str]] = {}
+    for name, clock in model.clocks.items():
+        if clock.distribution.kind != "exponential":
+            for state in dict.fromkeys(source for source, _ in clock.arrows):
+                running.setdefault(state, []).append(name)
+    return running
+
+
+class Node(str):
+    """A state together with how far some clocks have come. Where none has, the state's own name is the node."""
+
+    state: str
+    phases: Mapping[str, int]
+    ages: Mapping[str, sympy.Expr]
+    words: str
+
+
+def node_of(state: str, phases: Mapping[str, int], ages: Mapping[str, sympy.Expr] | None = None) -> str:
+    marks = [f"{clock} in phase {phase}" for clock, phase in sorted(phases.items())]
+    marks += [f"{clock} at age {to_text(age)}" for clock, age in sorted((ages or {}).items())]
+    if not marks:
+        return state
+    # No state's name has two spaces in a row.
+    node = Node(f"{state}  ({', '.join(marks)})")
+    node.state, node.phases, node.ages, node.words = state, phases, ages or {}, " and ".join(marks)
+    return node
+
+
+def state_of(node: str) -> str:
+    return node.state if isinstance(node, Node) else node
+
+
+def phases_of(node: str) -> Mapping[str, int]:
+    return node.phases if isinstance(node, Node) else {}
+
+
+def ages_of(node: str) -> Mapping[str, sympy.Expr]:
+    return node.ages if isinstance(node, Node) else {}
+
+
+class Event(NamedTuple):
+    target: str
+    #: A rate, or after a firing a probability.
+    weight: sympy.Expr
+    #: The arrows that are taken and the clocks that fire; none where only a phase ends.
+    counts: tuple[Arrow, ...] = ()
+    #: The clocks that lose their age.
+    fresh: frozenset[str] = frozenset()
+
+
+class Events:
+    """The ``phased`` clocks act through rates, like exponential ones. Nothing is remembered in a stop."""
+
+    def __init__(self, model: Model, stops: Collection[str] = (), phased: Collection[str] = ()) -> None:
+        self.model, self.stops, self.phased = model, stops, phased
+        self.laws = {name: law_of(model, name) for name in model.clocks}
+        self._arrows = _by_source(model.arrows)
+        self._branches = {name: _by_source(clock.arrows) for name, clock in model.clocks.items()}
+        self._by_rates = [
+            name for name, law in self.laws.items() if name in phased or law.distribution.kind == "exponential"
+        ]
+        self._rates: dict[str, list[Event]] = {}
+
+    def running(self, node: str) -> list[str]:
+        """The clocks there that do not act through rates."""
+        state = state_of(node)
+        runs = (name for name, branches in self._branches.items() if state in branches and state not in self.stops)
+        return [name for name in runs if name not in self._by_rates]
+
+    def is_paused(self, clock: str, node: str) -> bool:
+        return state_of(node) in self.model.clocks[clock].paused and state_of(node) not in self.stops
+
+    def aged_after(self, clocks: Collection[str], event: Event) -> list[str]:
+        """Those of the clocks that keep their age."""
+        running = self.running(event.target)
+        return [c for c in clocks if c not in event.fresh and (c in running or self.is_paused(c, event.target))]
+
+    def start(self) -> Mapping[str, sympy.Expr]:
+        if not self.phased:
+            return self.model.initial
+        return {
+            node: chance * share
+            for state, chance in self.model.initial.items()
+            for node, share in self._entries(state, {})
+        }
+
+    def rates(self, node: str) -> list[Event]:
+        if node not in self._rates:
+            state = state_of(node)
+            self._rates[node] = [
+                *(
+                    e
+                    for j, rate in self._arrows.get(state, {}).items()
+                    for e in self._along(node, j, rate, (), frozenset())
+                ),
+                *(e for clock in self._by_rates if state in self._branches[clock] for e in self._by_phase(node, clock)),
+            ]
+        return self._rates[node]
+
+    def rate_of(self, lumps: Mapping[Arrow, sympy.Expr], node: str) -> sympy.Expr:
+        """How fast the rates there earn these lumps."""
+        events = self.rates(node) if lumps else ()
+        return sympy.Add(*(event.weight * lumps[key] for event in events for key in event.counts if key in lumps))
+
+    def firings(self, node: str, clock: str, rate: sympy.Expr = sympy.S.One) -> list[Event]:
+        fresh = frozenset([clock, *self.model.clocks[clock].restarts])
+        branches = self._branches[clock][state_of(node)].items()
+        return [e for j, chance in branches for e in self._along(node, j, rate * chance, (firing_of(clock),), fresh)]
+
+    def _by_phase(self, node: str, clock: str) -> list[Event]:
+        law, phase = self.laws[clock], phases_of(node).get(clock, 1)
+        is_mixture = law.distribution.kind == "hyperexponential"
+        rate = law.distribution.arguments[phase if is_mixture else -1] / law.distribution.stretch
+        if is_mixture or phase == law.phases:
+            return self.firings(node, clock, rate)
+        return [Event(node_of(state_of(node), {**phases_of(node), clock: phase + 1}), rate)]
+
+    def _along(
+        self, node: str, target: str, weight: sympy.Expr, fired: tuple[Arrow, ...], fresh: frozenset[str]
+    ) -> Iterator[Event]:
+        kept = {clock: phase for clock, phase in phases_of(node).items() if clock not in fresh}
+        for entered, share in self._entries(target, kept):
+            yield Event(entered, weight if share == 1 else weight * share, ((state_of(node), target), *fired), fresh)
+
+    def _entries(self, state: str, phases: Mapping[str, int]) -> Iterator[tuple[str, sympy.Expr]]:
+        """A hyperexponential clock picks its phase as it starts. An Erlang clock's first phase goes unnamed."""
+        held = [
+            c
+            for c in self.phased
+            if state not in self.stops and (state in self._branches[c] or self.is_paused(c, state))
+        ]
+        kept = {clock: phases[clock] for clock in held if clock in phases}
+        choices = []
+        for clock in sorted(set(held) - kept.keys()):
+            if self.laws[clock].distribution.kind == "hyperexponential":
+                chance = self.laws[clock].distribution.arguments[0]
+                choices.append([(clock, k, x) for k, x in ((1, chance), (2, 1 - chance)) if known_sign(x) != 0])
+        for picks in itertools.product(*choices):
+            yield node_of(state, kept | {clock: k for clock, k, _ in picks}), sympy.Mul(*(x for *_, x in picks))
+
+
+def _by_source(arrows: Mapping[Arrow, sympy.Expr]) -> dict[str, dict[str, sympy.Expr]]:
+    rows: dict[str, dict[str, sympy.Expr]] = {}
+    for (source, target), weight in arrows.items():
+        rows.setdefault(source, {})[target] = weight
+    return rows

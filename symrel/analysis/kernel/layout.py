@@ -1,0 +1,269 @@
+"""Finds a model's regeneration points and the kind of period that starts in each. No formula is worked out here."""
+
+import functools
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+import sympy
+
+from symrel.algebra.chains.chain import add_to
+from symrel.algebra.chains.graphs import reachable, reaching
+from symrel.algebra.formulas.signs import known_sign
+from symrel.analysis.kernel.courses import Course, Truncation
+from symrel.analysis.kernel.durations import Law, transform_derivative
+from symrel.analysis.kernel.events import Event, Events, ages_of, node_of, phases_of, state_of
+from symrel.analysis.kernel.first_firing import Race, earliest
+from symrel.analysis.kernel.matrix_functions import RateMatrix
+from symrel.analysis.kernel.pauses import PausedPeriod
+from symrel.analysis.kernel.periods import ClockPeriod, Outliving, Passage, Period, RacePeriod, Stay
+from symrel.analysis.kernel.style import style_of
+from symrel.errors import UnsupportedError, shorten
+from symrel.model.distributions import Distribution
+from symrel.model.internals import source_of
+from symrel.model.model import Model
+from symrel.model.parts import arrow_text
+from symrel.size_caps import check_states
+
+_MOST_AGES, _FEW_PHASES = 5000, 10
+
+
+class _Overlap(Exception):
+    """One clock has an age when another starts or stops, in a way that no kind of period has."""
+
+    def __init__(self, aged: str, other: str, event: Event, does: str = "starts", unless: str = "") -> None:
+        arrow = shorten(arrow_text(event.counts[0])) if event.counts else ""
+        super().__init__(
+            f'the transition "{arrow}" {does} the clock "{shorten(other)}" while the clock "{shorten(aged)}" has an '
+            f"age{unless}, so the system does not regenerate there; make one of them exponential, Erlang or "
+            "hyperexponential, or simulate in Python"
+        )
+        self.clocks = aged, other
+
+
+class Layout:
+    """``rates`` has the plain nodes that can be reached without passing a stop, and ``periods`` the others."""
+
+    def __init__(self, events: Events, truncation: Truncation | None) -> None:
+        self.events, self.start, self._truncation = events, events.start(), truncation
+        self.rates: dict[str, dict[str, sympy.Expr]] = {}
+        self.periods: dict[str, Period] = {}
+        self._style = style_of(events.model, abbreviate=False)
+        self._courses: dict[tuple[str, bool], Course] = {}
+        self._matrices: dict[tuple[str, ...], RateMatrix] = {}
+        self._ages: set[tuple[tuple[str, sympy.Expr], ...]] = set()
+        self.nodes = reachable((node for node in self.start if node not in events.stops), self._explore)
+
+    def _explore(self, node: str) -> list[str]:
+        if self.events.running(node):
+            self.periods[node] = self._period(node, ())
+        else:
+            self.rates[node] = {}
+            for event in self.events.rates(node):
+                add_to(self.rates[node], event.target, event.weight)
+        check_states(len(self.rates) + len(self.periods))
+        return self.successors(node)
+
+    def passages(self, node: str) -> Sequence[Passage]:
+        if node in self.periods:
+            return self.periods[node].passages
+        return [Passage(node, None, event, True) for event in self.events.rates(node)]
+
+    def successors(self, node: str) -> list[str]:
+        targets = dict.fromkeys(passage.event.target for passage in self.passages(node) if passage.ends)
+        return [target for target in targets if target not in self.events.stops]
+
+    def _period(self, node: str, suspended: tuple[str, ...]) -> Period:
+        """The ``suspended`` clocks are paused all through it."""
+        events = self.events
+        clocks, place = events.running(node), node_of(state_of(node), phases_of(node))
+        if not clocks:
+            return Stay([node], [Passage(node, None, event, True) for event in events.rates(node)], {})
+        is_alone = len(clocks) == 1 and not ages_of(node)
+        may_pause = is_alone and events.model.clocks[clocks[0]].paused
+        if may_pause and (paused := self._with_pauses(node, clocks[0], suspended)):
+            return paused
+        passages = self._by_rates(place, clocks, ignores_pauses=is_alone)
+        laws = {clock: events.laws[clock] for clock in clocks}
+        if is_alone:
+            ((clock, law),) = laws.items()
+            course = self._course(place, clocks, passages, law)
+            firings = [Passage(j, clock, event, True) for j in course.states for event in events.firings(j, clock)]
+            return ClockPeriod(course, [*passages, *firings], clock, law, self._matrix(clocks))
+        course = self._course(place, clocks, passages, None)
+        if all(law.is_fixed for law in laws.values()):
+            if suspended:
+                raise UnsupportedError(f'several fixed clocks cannot run while "{shorten(suspended[-1])}" is paused')
+            return self._until_one_is_due(node, laws, course, passages)
+        return self._race(laws, course, passages)
+
+    def _by_rates(self, place: str, clocks: list[str], ignores_pauses: bool) -> list[Passage]:
+        """Each rate either keeps all the clocks running, or ends the period."""
+        passages = []
+
+        def inside(source: str) -> Iterator[str]:
+            for event in self.events.rates(source):
+                aged = self.events.aged_after(clocks, event)
+                # Had the clock been able to resume, this would be a paused period.
+                aged = [c for c in aged if not (ignores_pauses and self.events.is_paused(c, event.target))]
+                if aged:
+                    self._require_only(clocks, aged, event)
+                    yield event.target
+                passages.append(Passage(source, None, event, not aged))
+
+        reachable([place], lambda source: list(inside(source)))
+        return passages
+
+    def _require_only(self, clocks: Collection[str], aged: list[str], event: Event) -> None:
+        """That the event leads to where these clocks run with their ages, and no other does."""
+        running = self.events.running(event.target)
+        for other in (*running, *clocks):
+            if other not in aged:
+                raise _Overlap(aged[0], other, event, "starts" if other in running else "stops")
+            if other not in running:
+                raise _Overlap(next((c for c in clocks if c != other), other), other, event, "pauses")
+
+    def _course(self, place: str, clocks: list[str], passages: list[Passage], law: Law | None) -> Course:
+        rates = {passage.event.weight for passage in passages}
+        is_short = bool(law and self._truncation and self._truncation.is_short(law, rates))
+        if (place, is_short) not in self._courses:
+            states = dict.fromkeys([place, *(passage.event.target for passage in passages if not passage.ends)])
+            inner, outer = {state: dict[str, sympy.Expr]() for state in states}, dict.fromkeys(states, sympy.S.Zero)
+            for source, _, event, ends in passages:
+                if ends:
+                    outer[source] += event.weight
+                elif event.target != source:
+                    add_to(inner[source], event.target, event.weight)
+            terms = self._truncation.terms if is_short and self._truncation else None
+            course = self._courses[place, is_short] = Course(inner, outer, self._style, terms)
+            self._matrices.setdefault(tuple(clocks), RateMatrix()).add(course)
+        return self._courses[place, is_short]
+
+    def _matrix(self, clocks: Collection[str]) -> RateMatrix | None:
+        return self._matrices[tuple(clocks)] if source_of(self.events.model).for_numbers else None
+
+    def _race(self, laws: Mapping[str, Law], course: Course, passages: list[Passage]) -> Period:
+        events, race, later = self.events, Race(laws, self._truncation), list[Outliving]()
+        has_rates = bool(passages)
+        for place, clock in ((place, clock) for place in course.states for clock in race.laws):
+            for event in events.firings(place, clock):
+                aged = events.aged_after(laws, event)
+                passages.append(Passage(place, clock, event, not aged))
+                if not aged:
+                    continue
+                self._require_only(aged, aged, event)
+                if has_rates or events.rates(event.target) or len(laws) > 2:
+                    raise _Overlap(aged[0], clock, event, "ends", " and a rate or a third clock competes with them")
+                if all(one.state != event.target for one in later):
+                    passages += [Passage(event.target, aged[0], e, True) for e in events.firings(event.target, aged[0])]
+                later.append(Outliving(event.target, aged[0], event.weight))
+        return RacePeriod(course, passages, laws, race, later)
+
+    def _until_one_is_due(self, node: str, laws: Mapping[str, Law], course: Course, passages: list[Passage]) -> Period:
+        """Fixed times need no regeneration: the next node remembers their ages."""
+        left = {clock: law.ends[0] - ages_of(node).get(clock, 0) for clock, law in laws.items()}
+        length = earliest(list(left.values()))
+        ages = {clock: sympy.expand(ages_of(node).get(clock, 0) + length) for clock in laws}
+        self._ages.add(tuple(ages.items()))
+        first = next(clock for clock in laws if known_sign(left[clock] - length) == 0)
+        if len(self._ages) > _MOST_AGES:
+            names = " and ".join(f'"{shorten(clock)}"' for clock in laws)
+            raise UnsupportedError(f"the clocks {names} do not come round together within {_MOST_AGES:,} firings")
+        for place in course.states:
+            passages += [Passage(place, first, event, True) for event in self._due(Event(place, sympy.S.One), ages)]
+        law = Law(Distribution("deterministic", (length,)))
+        return ClockPeriod(course, passages, first, law, self._matrix(laws), is_alone=False)
+
+    def _due(self, so_far: Event, ages: Mapping[str, sympy.Expr]) -> Iterator[Event]:
+        """Clocks that are due together fire one after another, in the order in which they are declared."""
+        events, place = self.events, so_far.target
+        due = [c for c in events.laws if c in ages and known_sign(events.laws[c].ends[0] - ages[c]) == 0]
+        if not due:
+            yield so_far._replace(target=node_of(state_of(place), phases_of(place), ages))
+        for event in events.firings(place, due[0]) if due else ():
+            aged, running = events.aged_after(ages, event), events.running(event.target)
+            if aged:
+                self._require_only(aged, [*aged, *(c for c in running if events.laws[c].is_fixed)], event)
+            joined = Event(
+                event.target, so_far.weight * event.weight, so_far.counts + event.counts, so_far.fresh | event.fresh
+            )
+            yield from self._due(joined, {clock: ages[clock] for clock in aged})
+
+    def _with_pauses(self, node: str, clock: str, suspended: tuple[str, ...]) -> Period | None:
+        """None where the clock never resumes after a pause."""
+        events, waits, own = self.events, dict[str, Period](), dict[str, list[Passage]]()
+
+        def kept_through(place: str) -> list[str]:
+            if events.is_paused(clock, place):
+                waits[place] = self._period(place, (*suspended, clock))
+                own[place] = list(waits[place].passages)
+            else:
+                own[place] = [Passage(place, None, event, True) for event in events.rates(place)]
+            targets = []
+            for passage in own[place]:
+                is_aged = bool(events.aged_after([clock], passage.event))
+                if not passage.ends and not (is_aged and events.is_paused(clock, passage.event.target)):
+                    raise _Overlap(events.running(passage.source)[0], clock, passage.event, "ends the pause of")
+                if passage.ends and is_aged:
+                    running = events.running(passage.event.target)
+                    if clock in running and len(running) > 1:
+                        self._require_only([clock], [clock], passage.event)
+                    if clock not in running and (resumed := set(running) & set(suspended)):
+                        raise _Overlap(clock, min(resumed), passage.event, "resumes")
+                    targets.append(passage.event.target)
+            return targets
+
+        onwards = functools.cache(kept_through)
+        places = reachable([node], onwards)
+        running = [place for place in places if place not in waits]
+        # A pause that the clock cannot come back from ends the period.
+        inside = reaching(running, {place: onwards(place) for place in places})
+        waits = {place: wait for place, wait in waits.items() if place in inside}
+        if not waits:
+            return None
+        passages = {}
+        for passage in (passage for place in places if place in inside for passage in own[place]):
+            goes_on = not passage.ends or (passage.event.target in inside and clock not in passage.event.fresh)
+            passages[passage.source, passage.clock, passage.event] = passage._replace(ends=not goes_on)
+        firings = [Passage(place, clock, event, True) for place in running for event in events.firings(place, clock)]
+        derivative = transform_derivative(events.model)
+        return PausedPeriod(
+            running, waits, [*passages.values(), *firings], clock, events.laws[clock], self._style, derivative
+        )
+
+
+class _ByIdentity:
+    """Equal models may differ in the order of their states, and in their letters."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    def __hash__(self) -> int:
+        return id(self.model)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _ByIdentity) and other.model is self.model
+
+
+def layout_of(model: Model, stops: Collection[str] = (), truncation: Truncation | None = None) -> Layout:
+    """The last few are kept, so that a model's measures share their periods' formulas."""
+    return _layout(_ByIdentity(model), frozenset(stops), truncation)
+
+
+@functools.lru_cache(maxsize=8)
+def _layout(key: _ByIdentity, stops: frozenset[str], truncation: Truncation | None) -> Layout:
+    """Clocks are written out in phases only where some overlap."""
+    phased: tuple[str, ...] = ()
+    while True:
+        events = Events(key.model, stops, phased)
+        try:
+            return Layout(events, truncation)
+        except _Overlap as overlap:
+            choices = [clock for clock in overlap.clocks if events.laws[clock].phases]
+            if not choices:
+                raise UnsupportedError(str(overlap)) from None
+            # A clock that stayed whole beside the phases would need the eigenvalues of their cycles.
+            few = [
+                c
+                for c, law in events.laws.items()
+                if 0 < law.phases <= _FEW_PHASES and law.distribution.kind != "exponential"
+            ]
+            phased = tuple(dict.fromkeys([*phased, *few, min(choices, key=lambda clock: events.laws[clock].phases)]))

@@ -1,0 +1,130 @@
+"""A period's numbers from a function of the rate matrix, which needs no eigenvalue."""
+
+import functools
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+import sympy
+from flint import acb, arb_mat, ctx
+
+from symrel.algebra.formulas.balls import ball, is_constant
+from symrel.analysis.kernel.courses import Amounts, Course
+from symrel.analysis.kernel.durations import Law
+
+# Without a cycle, the closed forms for this many states are as quick.
+_FEW_STATES = 6
+_SERIAL = itertools.count()
+
+
+class _Entry(sympy.AtomicExpr):
+    """A number that is worked out, with all the others of its matrix, at whatever precision is asked for."""
+
+    __slots__ = ("place", "table")
+    is_commutative = is_positive = True
+    table: "_Table"
+    place: tuple[int, int, int]
+
+    def __new__(cls, table: "_Table", *place: int) -> "_Entry":
+        entry: _Entry = super().__new__(cls)
+        entry.table, entry.place = table, (place[0], place[1], place[2])
+        return entry
+
+    def _hashable_content(self) -> tuple[int, ...]:
+        return self.table.serial, *self.place
+
+    def enclosure_at(self, _: object) -> Any:
+        which, row, column = self.place
+        return acb(self.table.at(64 * (ctx.prec // 64 + 1))[which][row, column])
+
+
+class RateMatrix:
+    """The rates among all the states in which one set of clocks runs. Each course adds its own."""
+
+    def __init__(self) -> None:
+        self.inner: dict[str, Mapping[str, sympy.Expr]] = {}
+        self.outer: dict[str, sympy.Expr] = {}
+        self._tables: dict[tuple[Law, sympy.Expr, int, int], _Table] = {}
+
+    def add(self, course: Course) -> None:
+        self.inner |= course.inner
+        self.outer |= course.outer
+
+    def under(self, course: Course, law: Law, s: sympy.Expr, order: int) -> tuple[Amounts, Amounts] | None:
+        """As ``Course.under``; None where that is as good, or is the only way."""
+        if not (law.phases or law.ends[1] != sympy.oo) or not (len(course.states) > _FEW_STATES or course.cycles):
+            return None
+        key = law, s, order, len(self.inner)
+        if key not in self._tables:
+            rates = {*self.outer.values(), *(rate for row in self.inner.values() for rate in row.values())}
+            if not all(map(is_constant, (s, *law.distribution.arguments, *rates))):
+                return None
+            self._tables[key] = _Table(self, law, s, order)
+        table = self._tables[key]
+        row, shift = table.index[course.states[0]], order * len(table.index)
+        time, firing = ({j: _Entry(table, k, row, shift + table.index[j]) for j in course.states} for k in (0, 1))
+        return time, firing
+
+
+class _Table:
+    """The integral of exp(At) P(η > t), and the mean of exp(Aη).
+
+    A is the generator less s. With a copy of it for each order, joined by unit matrices, the last block of a function
+    of A is that function's Taylor coefficient.
+    """
+
+    def __init__(self, rates: RateMatrix, law: Law, s: sympy.Expr, order: int) -> None:
+        self.serial, self.index = next(_SERIAL), {state: k for k, state in enumerate(rates.inner)}
+        self._rates, self._law, self._s, self._order = rates, law, s, order
+        self.at = functools.cache(self._worked_out)
+
+    def _worked_out(self, bits: int) -> tuple[Any, Any]:
+        with ctx.workprec(bits):
+            known: dict[sympy.Expr, Any] = {}
+            matrix, kind = self._generator(known), self._law.distribution.kind
+            first, *rest = (ball(argument, known).real for argument in self._law.distribution.arguments)
+            if kind == "deterministic":
+                whole, once = _exponential_and_integrals(matrix, first, 1)
+                return once, whole
+            if kind == "uniform":
+                delay, waited = _exponential_and_integrals(matrix, first, 1)
+                _, once, twice = _exponential_and_integrals(matrix, rest[0] - first, 2)
+                return waited + delay * twice / (rest[0] - first), delay * once / (rest[0] - first)
+            if kind == "hyperexponential":
+                one, other = (_erlang(matrix, 1, rate) for rate in rest)
+                return one[0] * first + other[0] * (1 - first), one[1] * first + other[1] * (1 - first)
+            return _erlang(matrix, self._law.phases, rest[0])
+
+    def _generator(self, known: dict[sympy.Expr, Any]) -> Any:
+        count, blocks = len(self.index), self._order + 1
+        matrix: Any = arb_mat(count * blocks, count * blocks)
+        for block, (state, i) in itertools.product(range(0, count * blocks, count), self.index.items()):
+            matrix[block + i, block + i] = -ball(self._rates.outer[state], known).real - ball(self._s, known).real
+            for target, rate in self._rates.inner[state].items():
+                matrix[block + i, block + self.index[target]] = ball(rate, known).real
+                matrix[block + i, block + i] -= ball(rate, known).real
+            if block:
+                matrix[block - count + i, block + i] = 1
+        return matrix
+
+
+def _exponential_and_integrals(matrix: Any, t: Any, count: int) -> list[Any]:
+    """exp(At), and its first ``count`` integrals over t."""
+    size = matrix.nrows()
+    wide: Any = arb_mat(size * (count + 1), size * (count + 1))
+    for i, j in itertools.product(range(size), repeat=2):
+        wide[i, j] = matrix[i, j]
+    for i in range(size * count):
+        wide[i, size + i] = 1
+    rows = (wide * t).exp().tolist()[:size]
+    return [arb_mat([row[k * size : (k + 1) * size] for row in rows]) for k in range(count + 1)]
+
+
+def _erlang(matrix: Any, phases: int, rate: Any) -> tuple[Any, Any]:
+    unit: Any = matrix**0
+    one_phase = (unit * rate - matrix).inv(nonstop=True)
+    time, reached = unit * 0, unit
+    for _ in range(phases):
+        reached = reached * one_phase
+        time, reached = time + reached, reached * rate
+    return time, reached

@@ -1,0 +1,96 @@
+"""A clock that is paused and then resumes.
+
+In the clock's own time, an excursion through the paused states takes no time at all. So it is one more transition
+among the running states, whose rate has the discount of the excursion in it.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import sympy
+
+from symrel.algebra.chains.chain import Chain, add_to, total
+from symrel.algebra.chains.graphs import reachable
+from symrel.algebra.formulas.expansion import Derivative, expansion
+from symrel.algebra.polynomials.rational_functions import RationalFunctions
+from symrel.algebra.polynomials.readable import Style
+from symrel.analysis.kernel.courses import Amounts, Course
+from symrel.analysis.kernel.durations import Law
+from symrel.analysis.kernel.periods import Passage, Period, Spent
+
+_DISCOUNT = sympy.Dummy("s", positive=True)
+
+
+class PausedPeriod(Period):
+    """The clock advances in ``running``. In the paused states, ``waits`` has the period that starts in each."""
+
+    def __init__(
+        self,
+        running: Sequence[str],
+        waits: Mapping[str, Period],
+        passages: Sequence[Passage],
+        clock: str,
+        law: Law,
+        style: Style,
+        derivative: Derivative,
+    ) -> None:
+        states = dict.fromkeys([*running, *(state for wait in waits.values() for state in wait.states)])
+        laws = {clock: law} | {name: other for wait in waits.values() for name, other in wait.laws.items()}
+        super().__init__(list(states), passages, laws)
+        self._running, self._waits, self._clock = running, waits, clock
+        self._style, self._derivative = style, derivative
+
+    def _spent(self, s: sympy.Expr, order: int = 0) -> Spent:
+        if order:
+            return self._coefficients(order)
+        spent = {node: wait.spent(s) for node, wait in self._waits.items()}
+        onwards = {node: self._onwards(wait, spent[node]) for node, wait in self._waits.items()}
+        entering = [p for p in self.passages if p.source in self._running and not p.ends and p.event.target in onwards]
+        visits = {entry: _visits(entry, onwards) for entry in dict.fromkeys(p.event.target for p in entering)}
+        inner: dict[str, Amounts] = {state: {} for state in self._running}
+        outer = dict.fromkeys(self._running, s)
+        for source, _, event, ends in (p for p in self.passages if p.source in inner and p.clock is None):
+            returns: Amounts = {} if ends or event.target in visits else {event.target: sympy.S.One}
+            for node, count in visits[event.target].items() if not ends and event.target in visits else ():
+                for target in (target for target in onwards[node] if target in inner):
+                    add_to(returns, target, count * onwards[node][target])
+            outer[source] += event.weight * (1 - sympy.Add(*returns.values()))
+            for target in (target for target in returns if target != source):
+                add_to(inner[source], target, event.weight * returns[target])
+        working, firing = Course(inner, outer, self._style).under(self.laws[self._clock], sympy.S.Zero, 0)
+        time, fired = dict(working), {(state, self._clock): chance for state, chance in firing.items()}
+        for passage in entering:
+            for node, count in visits[passage.event.target].items():
+                starts = working[passage.source] * passage.event.weight * count
+                for state, amount in spent[node][0].items():
+                    add_to(time, state, starts * amount)
+                for key, amount in spent[node][1].items():
+                    add_to(fired, key, starts * amount)
+        return time, fired
+
+    def _onwards(self, wait: Period, spent: Spent) -> Amounts:
+        """The chance of each next node in which the paused clock still has its age."""
+        found: Amounts = {}
+        for passage in wait.passages:
+            is_kept = self._clock not in passage.event.fresh
+            if passage.ends and is_kept and passage.event.target in (*self._running, *self._waits):
+                add_to(found, passage.event.target, passage.times(*spent))
+        return found
+
+    def _coefficients(self, order: int) -> Spent:
+        time, fired = self.spent(_DISCOUNT)
+
+        def coefficient(formula: sympy.Expr) -> sympy.Expr:
+            lowest, terms = expansion(formula, _DISCOUNT, order + 1, self._derivative)
+            return (-1) ** order * terms[order - lowest] if terms and lowest <= order else sympy.S.Zero
+
+        return {key: coefficient(x) for key, x in time.items()}, {key: coefficient(x) for key, x in fired.items()}
+
+
+def _visits(entry: str, onwards: Mapping[str, Amounts]) -> Amounts:
+    """How often each wait starts in one excursion."""
+    nodes = reachable([entry], lambda node: [j for j in onwards[node] if j in onwards])
+    field = RationalFunctions([sympy.S.One, *(x for node in nodes for x in onwards[node].values())])
+    rows = [{nodes.index(j): field.lift(x) for j, x in onwards[node].items() if j in onwards} for node in nodes]
+    exits = {i: field.one - total(row.values(), field.zero) for i, row in enumerate(rows)}
+    steps = [{j: x for j, x in row.items() if j != i} for i, row in enumerate(rows)]
+    return dict(zip(nodes, map(field.lower, field.occupancy(Chain(steps, exits, {0: field.one}))), strict=True))

@@ -1,0 +1,131 @@
+"""A function of time where every clock is a fixed one that keeps to a timetable, as proof tests do.
+
+Between firings the system is a Markov chain. So the value is a product of matrix powers and one remainder, and its cost
+grows with the logarithm of the number of periods.
+"""
+
+import functools
+import itertools
+import operator
+from typing import Any
+
+import sympy
+from flint import arb_mat
+
+from symrel.algebra.chains.graphs import reachable
+from symrel.algebra.formulas.balls import ball, is_constant, settle
+from symrel.algebra.transforms.transient import matrix_power
+from symrel.analysis.kernel.durations import law_of
+from symrel.analysis.kernel.events import Event, Events, state_of
+from symrel.analysis.time.curves import Curve
+from symrel.model.model import Model
+from symrel.model.parts import lumps_of
+
+# Past this many nodes a dense matrix is too slow.
+_LARGEST = 400
+
+
+class _NoTimetable(Exception):
+    pass
+
+
+def value_by_timetable(model: Model, curve: Curve, t: sympy.Expr, digits: int) -> sympy.Expr | None:
+    """None where the model is of another kind, or a value is missing."""
+    laws = {name: law_of(model, name) for name in model.clocks}
+    if not any(law.is_fixed for law in laws.values()) or not is_constant(t) or t == 0:
+        return None
+    try:
+        timetable = _Timetable(Events(model, curve.stops, [name for name, law in laws.items() if law.phases]), curve)
+    except _NoTimetable:
+        return None
+    value = settle(functools.partial(timetable.enclosure, t), digits + 2)
+    return sympy.S.Zero if value.is_zero else value
+
+
+class _Timetable:
+    def __init__(self, events: Events, curve: Curve) -> None:
+        self._events, self._curve = events, curve
+        self._reward, self._start = curve.paid(events.model), events.start()
+        self._lumps = lumps_of(self._reward)
+        self._rates: dict[str, list[Event]] = {}
+        self._firings: dict[str, dict[str, list[Event]]] = {}
+        nodes = reachable((node for node in self._start if node not in curve.stops), self._explore)
+        self._index = {node: position for position, node in enumerate(nodes)}
+        self._earning = {n: self._reward.states.get(state_of(n), 0) + events.rate_of(self._lumps, n) for n in nodes}
+        self._length = {clock: events.laws[clock].ends[0] for clock in events.laws if clock in self._firings}
+        fired = [event for rows in self._firings.values() for row in rows.values() for event in row]
+        weights = {event.weight for event in (*fired, *itertools.chain(*self._rates.values()))}
+        paid = {self._lumps[key] for event in fired for key in event.counts if key in self._lumps}
+        if not self._length or (paid and not curve.cumulative):
+            raise _NoTimetable
+        if not all(
+            map(is_constant, {*weights, *paid, *self._earning.values(), *self._start.values(), *self._length.values()})
+        ):
+            raise _NoTimetable
+        self._periods = sorted(set(self._length.values()))
+        if not all((longer / shorter).is_Integer for shorter, longer in itertools.pairwise(self._periods)):
+            raise _NoTimetable
+
+    def _explore(self, node: str) -> list[str]:
+        events, running = self._events, self._events.running(node)
+        self._rates[node] = events.rates(node)
+        moves = [("", event) for event in self._rates[node]]
+        for clock in running:
+            self._firings.setdefault(clock, {})[node] = events.firings(node, clock)
+            moves += [(clock, event) for event in self._firings[clock][node]]
+        if len(self._rates) > _LARGEST or not all(events.laws[clock].is_fixed for clock in running):
+            raise _NoTimetable
+        for fired, event in moves:
+            # A clock may stop for good, but it starts only at time 0 and at its own firings.
+            if any(c not in running or (c in event.fresh and c != fired) for c in events.running(event.target)):
+                raise _NoTimetable
+        return [event.target for _, event in moves if event.target not in self._curve.stops]
+
+    def enclosure(self, t: sympy.Expr) -> Any:
+        """A last row and column of each matrix gather the reward, so that a tiny total is never a difference."""
+        known: dict[sympy.Expr, Any] = {}
+
+        def value(formula: sympy.Expr) -> Any:
+            return ball(formula, known).real
+
+        size = len(self._index)
+        generator, firing = self._generator(value), {clock: self._firing(clock, value) for clock in self._length}
+        # Each period as a matrix, with the firings at its end in the order in which the clocks are declared.
+        rounds, between = {}, (generator * value(self._periods[0])).exp()
+        for period, longer in itertools.zip_longest(self._periods, self._periods[1:]):
+            due = (firing[clock] for clock, length in self._length.items() if length <= period)
+            rounds[period] = functools.reduce(operator.mul, due, between)
+            between = matrix_power(rounds[period], int(longer / period) - 1) * between if longer else between
+        row, left = arb_mat([[*(value(self._start.get(node, sympy.S.Zero)) for node in self._index), 0]]), t
+        for period in reversed(self._periods):
+            count = int(sympy.floor(left / period))
+            row, left = row * matrix_power(rounds[period], count), left - count * period
+        row = row * (generator * value(left)).exp()
+        if not self._curve.cumulative:
+            return sum(row[0, k] * value(self._earning[node]) for node, k in self._index.items())
+        return (row[0, size] + value(self._curve.offset(self._events.model))) / (
+            value(t) if self._curve.averaged else 1
+        )
+
+    def _generator(self, value: Any) -> Any:
+        size = len(self._index)
+        matrix: Any = arb_mat(size + 1, size + 1)
+        for node, i in self._index.items():
+            matrix[i, size] = value(self._earning[node])
+            for event in (event for event in self._rates[node] if event.target != node):
+                matrix[i, i] -= value(event.weight)
+                if event.target in self._index:
+                    matrix[i, self._index[event.target]] += value(event.weight)
+        return matrix
+
+    def _firing(self, clock: str, value: Any) -> Any:
+        size = len(self._index)
+        matrix: Any = arb_mat(size + 1, size + 1) ** 0
+        for node, events in self._firings[clock].items():
+            i = self._index[node]
+            matrix[i, i] = 0
+            for event in events:
+                matrix[i, size] += value(event.weight * sympy.Add(*(self._lumps.get(key, 0) for key in event.counts)))
+                if event.target in self._index:
+                    matrix[i, self._index[event.target]] += value(event.weight)
+        return matrix

@@ -1,0 +1,255 @@
+"""Reads the arguments of ``Model`` into a description."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any
+
+import sympy
+
+from symrel.errors import InputError, SymrelError, at, placed, shorten, unknown
+from symrel.expressions.names import parameter
+from symrel.model.description import Description, Key
+from symrel.model.distributions import Distribution, make_distribution, read_distribution
+from symrel.model.formulas import FormulaReader, rounded_to_one
+from symrel.model.parts import ARROW_SIGN, Arrow, Clock, Reward, arrow_text, arrows_of, read_arrow, state_name
+from symrel.size_caps import check_states
+
+_OPTIONAL = ("rates", "probabilities", "down", "rewards", "clocks", "define", "values", "states")
+Table = Mapping[Any, Any] | Iterable[tuple[Any, ...]]
+
+
+def describe(given: Mapping[str, Any]) -> Description:
+    """Read the arguments of ``Model``, which have the shape of a model file."""
+    given = {**dict.fromkeys(_OPTIONAL), "title": "", **given}
+    if given["rates"] is not None and given["probabilities"] is not None:
+        raise InputError("a model has rates (continuous time) or probabilities (discrete time), not both")
+    discrete = given["probabilities"] is not None
+    if discrete and given["clocks"]:
+        raise InputError("clocks run in continuous time; they cannot go with probabilities")
+    if not isinstance(given["title"], str):
+        raise placed(InputError("expected text"), "title")
+    table = "probabilities" if discrete else "rates"
+    arrow_entries = _entries(given[table], table)
+    reader = FormulaReader()
+    reader.notice([[weight for _, weight in arrow_entries], {**given, table: None, "states": None}])
+    reader.notice([key for key, _ in _entries(given["define"], "define")])
+
+    arrows = _read_table(arrow_entries, read_arrow, reader, table)
+    if discrete:
+        arrows = _rows_rounded(arrows, arrow_entries, may_fall_short=True)
+    clocks = {name: _read_clock(name, entries, reader) for name, entries in _named(given, "clocks")}
+    every_arrow = dict.fromkeys(arrows_of(arrows, clocks))
+    states = _read_states(given["states"], every_arrow)
+    for name, clock in clocks.items():
+        _check_names(name, clock, states, clocks)
+    definitions = _read_table(_entries(given["define"], "define"), reader.name, reader, "define")
+    for name in definitions:
+        if not name.isidentifier():
+            raise placed(InputError("a name has letters, digits and _ only"), "define", name)
+    return Description(
+        title=given["title"],
+        discrete=discrete,
+        states=tuple(states),
+        arrows=arrows,
+        initial=_read_initial(given["initial"], states, reader),
+        down=_read_down(given["down"], states),
+        rewards={
+            name: _read_reward(name, entries, states, every_arrow, clocks, reader)
+            for name, entries in _named(given, "rewards")
+        },
+        clocks=clocks,
+        definitions={reader.symbols.get(name, parameter(name)): text for name, text in definitions.items()},
+        values=_read_table(_entries(given["values"], "values"), reader.name, reader, "values"),
+        lists_states=given["states"] is not None,
+    )
+
+
+def _entries(table: object, *place: str) -> list[tuple[Any, Any]]:
+    """The keys and values of a table, or of a list of pairs or of (from, to, weight)."""
+    if table is None:
+        return []
+    if isinstance(table, Mapping):
+        return list(table.items())
+    if isinstance(table, Iterable) and not isinstance(table, str):
+        rows = list(table)
+        if all(isinstance(row, tuple) and len(row) in (2, 3) for row in rows):
+            return [row if len(row) == 2 else (row[:2], row[2]) for row in rows]
+    raise placed(InputError(f"expected a table, not {shorten(repr(table))}"), *place)
+
+
+def _own_name(key: object) -> str:
+    """Of a clock or a reward."""
+    return " ".join(str(key).split())
+
+
+def _named(given: Mapping[str, Any], table: str) -> list[tuple[str, list[tuple[Any, Any]]]]:
+    named = {}
+    for key, entries in _entries(given[table], table):
+        name = _own_name(key)
+        if not name or name in named:
+            raise placed(InputError("each needs a name of its own"), table, str(key))
+        named[name] = _entries(entries, table, name)
+    return list(named.items())
+
+
+def _read_table(
+    entries: list[tuple[Any, Any]], read_key: Callable[[Any], Key], reader: FormulaReader, *place: str
+) -> dict[Key, sympy.Expr]:
+    table: dict[Key, sympy.Expr] = {}
+    for written, value in entries:
+        try:
+            key = read_key(written)
+            if key in table:
+                hint = "; give it once, with the sum of its weights" if isinstance(key, tuple) else ""
+                raise InputError(f"this is given twice{hint}")
+            table[key] = reader.read(value)
+        except SymrelError as error:
+            text = " -> ".join(map(str, written)) if isinstance(written, tuple) else str(written)
+            raise placed(error, *place, text) from None
+    return table
+
+
+def _rows_rounded(
+    chances: dict[Arrow, sympy.Expr], entries: list[tuple[Any, Any]], may_fall_short: bool = False
+) -> dict[Arrow, sympy.Expr]:
+    rows: dict[str, dict[Arrow, object]] = {}
+    for arrow, (_, given) in zip(chances, entries, strict=True):
+        rows.setdefault(arrow[0], {})[arrow] = given
+    for row in rows.values():
+        mended = rounded_to_one([chances[arrow] for arrow in row], list(row.values()), may_fall_short)
+        chances.update(zip(row, mended, strict=True))
+    return chances
+
+
+def _read_states(listed: Iterable[Hashable] | None, arrows: Iterable[Arrow]) -> dict[str, None]:
+    states = dict.fromkeys(end for arrow in arrows for end in arrow)
+    if listed is not None:
+        with at("states"):
+            if isinstance(listed, str) or not isinstance(listed, Iterable):
+                raise InputError("expected a list of states")
+            names = [state_name(state) for state in listed]
+            in_order = dict.fromkeys(names)
+            if len(in_order) < len(names):
+                twice = next(name for name, once in zip(names, [*in_order, None], strict=False) if name != once)
+                raise InputError(f'two states are named "{shorten(twice)}"')
+            for state in states:
+                known_state(state, in_order)
+        states = in_order
+    if not states:
+        raise InputError("the model has no arrows; give [rates], [probabilities] or a clock")
+    check_states(len(states))
+    return states
+
+
+def known_state(state: Hashable, states: Mapping[str, object]) -> str:
+    name = state_name(state)
+    if name not in states:
+        raise unknown("state", name, states)
+    return name
+
+
+def _read_initial(initial: object, states: Mapping[str, None], reader: FormulaReader) -> dict[str, sympy.Expr]:
+    if isinstance(initial, Mapping):
+        chances = _read_table(list(initial.items()), lambda key: known_state(key, states), reader, "initial")
+        return dict(zip(chances, rounded_to_one(list(chances.values()), list(initial.values())), strict=True))
+    with at("initial"):
+        if initial is None or not isinstance(initial, Hashable):
+            raise InputError("name the state that the system starts in, or give a table of probabilities")
+        return {known_state(initial, states): sympy.S.One}
+
+
+def _read_down(down: Any, states: Mapping[str, None]) -> tuple[str, ...] | None:
+    if down is None:
+        return None
+    with at("down"):
+        if isinstance(down, Mapping):
+            raise InputError("expected a list of states")
+        listed = [down] if isinstance(down, str) or not isinstance(down, Iterable) else down
+        chosen = {known_state(state, states) for state in listed}
+    return tuple(state for state in states if state in chosen)
+
+
+def _read_reward(
+    name: str,
+    entries: list[tuple[Any, Any]],
+    states: Mapping[str, None],
+    arrows: Mapping[Arrow, None],
+    clocks: Mapping[str, Clock],
+    reader: FormulaReader,
+) -> Reward:
+    def is_arrow(key: object) -> bool:
+        if isinstance(key, str):
+            return key not in states and bool(ARROW_SIGN.search(key))
+        return isinstance(key, tuple) and state_name(key) not in states
+
+    def known_arrow(key: object) -> Arrow:
+        arrow = read_arrow(key)
+        if arrow not in arrows:
+            raise unknown("arrow", arrow_text(arrow), map(arrow_text, arrows))
+        return arrow
+
+    def is_for_clocks(key: object, value: object) -> bool:
+        return isinstance(value, Mapping) and str(key).strip().lower() == "clocks"
+
+    on_firings = [entry for key, value in entries if is_for_clocks(key, value) for entry in value.items()]
+    entries = [entry for entry in entries if not is_for_clocks(*entry)]
+    in_states = [entry for entry in entries if not is_arrow(entry[0])]
+    on_jumps = [entry for entry in entries if is_arrow(entry[0])]
+    return Reward(
+        _read_table(in_states, lambda key: known_state(key, states), reader, "rewards", name),
+        _read_table(on_jumps, known_arrow, reader, "rewards", name),
+        _read_table(on_firings, lambda key: _known_clock(key, clocks), reader, "rewards", name, "clocks"),
+    )
+
+
+def _read_clock(name: str, entries: list[tuple[Any, Any]], reader: FormulaReader) -> Clock:
+    laws, arrows, lists = [], [], dict[str, list[Any]]()
+    for key, value in entries:
+        if not isinstance(key, str) or ARROW_SIGN.search(key):
+            arrows.append((key, value))
+        elif key.strip().lower() == "distribution":
+            laws.append(value)
+        elif key.strip().lower() in ("restarts", "paused"):
+            if isinstance(value, Mapping):
+                raise placed(InputError("expected a list of names"), "clocks", name, key)
+            is_list = isinstance(value, Iterable) and not isinstance(value, str)
+            lists.setdefault(key.strip().lower(), []).extend(value if is_list else [value])
+        else:
+            choices = ["distribution", "restarts", "paused", "STATE -> STATE"]
+            raise placed(unknown("key", key, choices), "clocks", name, key)
+    if len(laws) != 1 or not arrows:
+        raise placed(InputError("a clock needs one distribution and at least one arrow"), "clocks", name)
+    with at("clocks", name, "distribution"):
+        distribution = read_any_distribution(laws[0], reader)
+    with at("clocks", name, "paused"):
+        paused = tuple(dict.fromkeys(map(state_name, lists.get("paused", ()))))
+    restarts = tuple(dict.fromkeys(map(_own_name, lists.get("restarts", ()))))
+    chances = _rows_rounded(_read_table(arrows, read_arrow, reader, "clocks", name), arrows)
+    return Clock(distribution, chances, restarts, paused)
+
+
+def _known_clock(key: object, clocks: Mapping[str, Clock]) -> str:
+    if _own_name(key) not in clocks:
+        raise unknown("clock", _own_name(key), clocks)
+    return _own_name(key)
+
+
+def _check_names(name: str, clock: Clock, states: Mapping[str, None], clocks: Mapping[str, Clock]) -> None:
+    with at("clocks", name, "restarts"):
+        for other in clock.restarts:
+            _known_clock(other, clocks)
+    running = {source for source, _ in clock.arrows}
+    with at("clocks", name, "paused"):
+        for state in clock.paused:
+            if known_state(state, states) in running:
+                raise InputError(f'the clock has an arrow from "{shorten(state)}", so it runs there')
+
+
+def read_any_distribution(given: object, reader: FormulaReader) -> Distribution:
+    """A distribution from ``"erlang(3, mu)"`` or, for the user's own symbols, ``("erlang", 3, mu)``."""
+    if isinstance(given, Distribution):
+        return given
+    if isinstance(given, str):
+        return read_distribution(given, reader.symbols)
+    if isinstance(given, tuple) and given and isinstance(given[0], str):
+        return make_distribution(given[0], [reader.read(argument) for argument in given[1:]])
+    raise InputError(f'expected a distribution such as "deterministic(d)", not {shorten(repr(given))}')
