@@ -54,6 +54,7 @@ SUITES = {
         "at one point",
     ),
     "numeric": Suite("MTTF and availability as numbers", {"banded": ["10000", "100000"]}, {"SciPy spsolve": ["scipy"]}),
+    "proof_tests": Suite("PFD under a daily test", {"channels": ["2", "3", "9"]}, {"SciPy expm": ["scipy"]}),
     "reading": Suite("Reading a TOML file", {"banded": ["1000", "10000", "100000"]}, {"tomllib alone": ["tomllib"]}),
 }
 Result = dict[str, Any] | None

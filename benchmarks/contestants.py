@@ -13,7 +13,7 @@ import sympy
 from sympy.polys.matrices import DomainMatrix
 
 import symrel
-from benchmarks.models import FAMILIES
+from benchmarks.models import FAMILIES, tested_channels
 from symrel.algebra.chains import elimination
 from symrel.algebra.formulas.balls import number
 from symrel.algebra.numbers.series import SeriesNumbers
@@ -201,6 +201,24 @@ def numeric(tool: str, family: str, size: str) -> Task:
     return with_scipy, read
 
 
+def proof_tests(tool: str, _: str, size: str) -> Task:
+    model = tested_channels(int(size))
+    if tool == "symrel":
+        return lambda: symrel.evaluate(model, "pfd-avg"), lambda value: f"{float(value):.7e}"
+    import numpy
+    from scipy.linalg import expm
+
+    index = {state: position for position, state in enumerate(model.states)}
+    generator, test = numpy.zeros((len(index) + 1,) * 2), numpy.zeros((len(index) + 1,) * 2)
+    for (source, target), rate in model.arrows.items():
+        generator[index[source], [index[target], index[source]]] += float(rate), -float(rate)
+    for source, target in model.clocks["test"].arrows:
+        test[index[source], index[target]] = 1
+    generator[[index[state] for state in model.down], -1] = test[-1, -1] = 1
+    start = index[next(iter(model.initial))]
+    return lambda: numpy.linalg.matrix_power(expm(24 * generator) @ test, 3650)[start, -1] / 87600, "{:.7e}".format
+
+
 def reading(tool: str, family: str, size: str) -> Task:
     """From the text of a model file to a checked model."""
     text = symrel.dumps(FAMILIES[family](int(size)))
@@ -211,7 +229,7 @@ def reading(tool: str, family: str, size: str) -> Task:
     return lambda: tomllib.loads(text), lambda table: len(table["rates"])
 
 
-TASKS = {task.__name__: task for task in (symbolic, steps, exact, limit, in_time, numeric, reading)}
+TASKS = {task.__name__: task for task in (symbolic, steps, exact, limit, in_time, numeric, proof_tests, reading)}
 #: A small case of each task, run first so that no tool is charged for what it loads on first use.
 WARM_UP = {
     "symbolic": ("two-climates", "1"),
@@ -220,5 +238,6 @@ WARM_UP = {
     "limit": ("machines", "2"),
     "in_time": ("cold-standby", "1"),
     "numeric": ("banded", "100"),
+    "proof_tests": ("channels", "2"),
     "reading": ("banded", "10"),
 }

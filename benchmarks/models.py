@@ -66,3 +66,13 @@ FAMILIES = {
     "banded": banded,
     "cold-standby": systems.cold_standby,
 }
+
+
+def tested_channels(size: int) -> Model:
+    """Channels whose failures stay hidden until a daily test, and are then repaired, over ten years."""
+    states = [(hidden, found) for hidden in range(size + 1) for found in range(size + 1 - hidden)]
+    rates = {((h, f), (h + 1, f)): f"{size - h - f}/10000" for h, f in states if h + f < size}
+    rates |= {((h, f), (h, f - 1)): f"{f}/8" for h, f in states if f}
+    test = {"distribution": "deterministic(24)", **{((h, f), (0, h + f)): 1 for h, f in states}}
+    down = [(h, f) for h, f in states if h + f >= 2]
+    return Model(rates, initial=(0, 0), down=down, clocks={"test": test}, values={"t": 87600})

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from symrel.analysis.claims.checking import check
     from symrel.analysis.claims.comparison import compare
     from symrel.analysis.claims.verdict import Verdict
+    from symrel.analysis.design.optima import Optimum, optimize
     from symrel.analysis.design.sensitivity import sensitivities
     from symrel.analysis.design.targets import solve_for
     from symrel.analysis.design.vectorized import vectorize
@@ -78,6 +79,8 @@ __all__ = [
     "simulate",
     "solve",
     "solve_for",
+    "optimize",
+    "Optimum",
     "systems",
     "testing",
     "tidy",
@@ -102,6 +105,7 @@ _HOMES = {
     "analysis.equations.renewal": ("semi_markov",),
     "analysis.design.sensitivity": ("sensitivities",),
     "analysis.simulation.estimates": ("simulate",),
+    "analysis.design.optima": ("Optimum", "optimize"),
     "analysis.design.targets": ("solve_for",),
     "analysis.measures.evaluation": ("evaluate",),
     "analysis.design.vectorized": ("vectorize",),

@@ -12,10 +12,10 @@ CAP_NAMES = [field.name for field in dataclasses.fields(Caps)]
 
 _MEASURES = """measures:
   first failure  mttf, variance, moment:K, failure-probability, failure-mode[:STATE],
-                 reward-until-failure:NAME
+                 quantile:P, reward-until-failure:NAME
   long run       availability, unavailability, stationary[:STATE], failure-frequency,
                  mean-up-time, mean-down-time, reward:NAME, busy:CLOCK, visits:CLOCK
-  in time t      reliability, unreliability, point-availability, point-unavailability,
+  in time t      reliability, unreliability, density, hazard, point-availability, point-unavailability,
                  interval-availability, interval-unavailability, reward-at:NAME, reward-until:NAME
   transforms     reliability-transform, availability-transform, failure-transform,
                  state-transform[:STATE], reward-transform:NAME, busy-transform:CLOCK,
@@ -60,6 +60,7 @@ def parser() -> Parser:
     command("plot", "measures over time or over a parameter", _model, _measures, _scaling, _plot)
     command("sensitivity", "derivatives and elasticities of a measure, ranked", _model, _sensitivity)
     command("target", "the value of a parameter that meets a target", _model, _target)
+    command("optimize", "the value of a parameter at which a measure is least or greatest", _model, _optimize)
     command("convert", "the model as a TOML or PRISM file", _model, _convert)
     command("new", "a model file from the catalogue; alone, the list of families", _new)
     return top
@@ -73,6 +74,7 @@ _USAGES = {
     "plot": "MODEL MEASURE... --over NAME=FROM:TO -o FILE",
     "sensitivity": "MODEL [MEASURE]",
     "target": 'MODEL "MEASURE = value" --for NAME[=FROM:TO]',
+    "optimize": "MODEL --minimize|--maximize MEASURE --for NAME[=FROM:TO]",
     "convert": "MODEL [-o FILE] [--to FORMAT]",
     "new": "[FAMILY [KEY=VALUE]...]",
 }
@@ -156,6 +158,8 @@ def _limit(sub: argparse.ArgumentParser) -> None:
 def _derive(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("-o", "--output", metavar="FILE", help=".tex, .pdf, .html or .md; without it, LaTeX is printed")
     sub.add_argument("--macros", metavar="FILE", help="also write each result as a LaTeX macro")
+    _goal(sub, required=False)
+    _unknown(sub, required=False)
 
 
 def _check(sub: argparse.ArgumentParser) -> None:
@@ -172,6 +176,7 @@ def _plot(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--points", type=int, default=101, metavar="N", help="points on each curve (101)")
     sub.add_argument("--log-x", action="store_true", help="a logarithmic horizontal axis")
     sub.add_argument("--log-y", action="store_true", help="a logarithmic vertical axis")
+    _goal(sub, required=False)
 
 
 def _sensitivity(sub: argparse.ArgumentParser) -> None:
@@ -182,7 +187,24 @@ def _sensitivity(sub: argparse.ArgumentParser) -> None:
 
 def _target(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("goal", metavar='"MEASURE = value"')
-    sub.add_argument("--for", dest="unknown", required=True, metavar="NAME[=FROM:TO]", help="the parameter to find")
+    _unknown(sub, required=True)
+    _json(sub)
+    _digits(sub)
+
+
+def _goal(sub: argparse.ArgumentParser, required: bool) -> None:
+    goal = sub.add_mutually_exclusive_group(required=required)
+    goal.add_argument("--minimize", metavar="MEASURE", help="find where this measure is least")
+    goal.add_argument("--maximize", metavar="MEASURE", help="find where this measure is greatest")
+
+
+def _unknown(sub: argparse.ArgumentParser, required: bool) -> None:
+    sub.add_argument("--for", dest="unknown", required=required, metavar="NAME[=FROM:TO]", help="the parameter to find")
+
+
+def _optimize(sub: argparse.ArgumentParser) -> None:
+    _goal(sub, required=True)
+    _unknown(sub, required=True)
     _json(sub)
     _digits(sub)
 

@@ -40,6 +40,14 @@ def span(text: str, flag: str) -> tuple[str, str, str]:
     return match[1].strip(), match[2], match[3]
 
 
+def unknown_and_range(text: str) -> tuple[str, tuple[str, str] | None]:
+    """From ``--for``."""
+    if "=" not in text:
+        return text, None
+    name, low, high = span(text, "--for")
+    return name, (low, high)
+
+
 def scaled_names(options: Namespace) -> list[str]:
     return listed([*getattr(options, "fast", ()), *getattr(options, "rare", ())])
 

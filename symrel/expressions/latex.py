@@ -184,6 +184,7 @@ class _LatexPrinter(LatexPrinter):
         for position, factor in enumerate(factors):
             text = self._print(factor)
             open_ended = isinstance(factor, (sympy.Sum, sympy.Product, sympy.Integral, sympy.RootSum))
+            open_ended |= hasattr(factor, "is_open_ended")
             if factor.is_Add or factor.is_Mul or (open_ended and position < len(factors) - 1):
                 text = bracketed(text)
             if pieces and text[0].isdigit():

@@ -24,7 +24,9 @@ def warn_of_dead_ends(system: Description) -> None:
         if source != target:
             successors[source].add(target)
     reached, down = set(reachable(system.initial, successors.__getitem__)), set(system.down or ())
-    if stuck := [state for state, after in successors.items() if not after and state not in down]:
+    # Where no state is down, a clock that only renews its own state is a model of costs.
+    renewed = {a for clock in system.clocks.values() for a, _ in clock.arrows} if system.down is None else ()
+    if stuck := [state for state, after in successors.items() if not (after or state in down or state in renewed)]:
         warn(f"{listing(stuck)}: no way out, yet not down")
     if unreached := [state for state in system.down or () if state not in reached]:
         warn(f"{listing(unreached)}: down, but cannot be reached from the initial state")

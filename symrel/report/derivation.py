@@ -9,6 +9,7 @@ from typing import Any
 import sympy
 
 from symrel.analysis.claims.verdict import Verdict
+from symrel.analysis.design.optima import Optimum
 from symrel.analysis.equations.renewal import SemiMarkovKernel
 from symrel.analysis.equations.system import EquationSystem
 from symrel.analysis.forms.steps import Steps
@@ -25,6 +26,7 @@ from symrel.report.figures.plots import Plot
 from symrel.report.kernel_section import view_blocks
 from symrel.report.limit_section import limit_blocks
 from symrel.report.model_section import model_blocks
+from symrel.report.optimum_section import optimum_blocks
 from symrel.report.page.as_latex import compile_pdf, latex_document
 from symrel.report.page.as_markdown import markdown_document
 from symrel.report.page.blocks import Block, Formulas, Heading, Math, Row, say, table
@@ -86,8 +88,10 @@ class Derivation(Typeset):
         """A cell is text, a SymPy object, ``Math``, or a list of those."""
         self._extend([table(header, rows)])
 
-    def show(self, value: "Model | EquationSystem | SemiMarkovKernel | Steps | LimitLaw | Plot | Derivation") -> None:
-        """A model with its diagram, equations, a kernel, a result in steps, a limit law, a plot or another page."""
+    def show(
+        self, value: "Model | EquationSystem | SemiMarkovKernel | Steps | LimitLaw | Optimum | Plot | Derivation"
+    ) -> None:
+        """A model with its diagram, equations, a kernel, steps, a limit law, an optimum, a plot or another page."""
         self._extend(list(value._blocks) if isinstance(value, Derivation) else blocks_for(value))
 
     def comparisons(self, verdicts: Iterable[tuple[Any, Verdict]]) -> None:
@@ -145,6 +149,8 @@ def blocks_for(value: object, is_numbered: bool = True) -> Iterator[Block]:
         return iter([Formulas([Row(Math(""), value.formula, relation="")]), *sections.where_blocks(value)])
     if isinstance(value, LimitLaw):
         return limit_blocks(value)
+    if isinstance(value, Optimum):
+        return optimum_blocks(value)
     if isinstance(value, Plot):
         return iter([plot_block(value)])
     raise InputError(f"a derivation cannot show {shorten(repr(value))}; use formula, text or table")

@@ -10,6 +10,7 @@ from symrel.analysis.forms.named_kernel import NamedKernel, Place
 from symrel.analysis.forms.shown_results import coincidences_in
 from symrel.analysis.forms.workbook import Workbook
 from symrel.analysis.kernel.events import state_of
+from symrel.analysis.kernel.pauses import PausedPeriod
 from symrel.analysis.measures.notation import in_natural_order, indexed, indexed_function, state_indices
 from symrel.expressions.latex import name_to_latex, to_latex
 from symrel.model.internals import transform_role
@@ -49,9 +50,11 @@ def kernel_blocks(
     if index.words:
         yield say("An index with a letter also says how far a clock has come: {}.", some(list(index.words.values())))
     if any("In time" not in row for row in rows.values()):
+        yield say("Where an entry in time is missing, it has no short formula.")
+    if any(isinstance(period, PausedPeriod) for named in kernels for period in named.kernel.periods.values()):
         yield say(
-            "Some entries have no formula in time. Fixed clocks run until the next is due. For a paused clock, a pause "
-            "counts as one transition of its own time, weighted by the transform of the pause."
+            "In a paused clock's own time, a pause takes none. So it counts as one transition, whose rate is weighted "
+            "by the transform of the pause, and the clock's transform is taken at the rates that this leaves."
         )
     if steps:
         yield Paragraph([*_transitions(kernels[0], steps, has_transforms), *_first_failures(kernels, steps)])

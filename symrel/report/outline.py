@@ -52,7 +52,7 @@ def derivation_of(model: Model, measures: Sequence[str], law: LimitLaw | None) -
     default = [] if law and len(model.states) > 15 else usual_measures(model)
     results = [result_of(ask(model, text), workbook) for text in dict.fromkeys(measures or default)]
     for result in results:
-        _keep(page, result)
+        _keep(page, result, workbook)
     # Papers on repair also give each clock's busy period and visits.
     has_repairs = not measures and "availability" in default and running_clocks(model)
     extras = [
@@ -71,7 +71,7 @@ def derivation_of(model: Model, measures: Sequence[str], law: LimitLaw | None) -
     return page
 
 
-def _keep(page: Derivation, result: Result) -> None:
+def _keep(page: Derivation, result: Result, workbook: Workbook) -> None:
     """A macro stands alone in a paper, so it is the flat formula wherever there is one."""
     digits = ["Zero", "One", "Two", "Three", "Four", "Five", "Six", "Seven", "Eight", "Nine"]
     if all(answer.formula is None for answer in result.found):
@@ -79,7 +79,7 @@ def _keep(page: Derivation, result: Result) -> None:
     formulas = [Math(answer.steps.latex()) if answer.steps else answer.formula for answer in result.found]
     if not result.is_flat or result.question.measure.argument == "reward":
         with contextlib.suppress(TooLargeError):
-            formulas = result.question.formulas()
+            formulas = workbook.flat(result.question)
     for answer, formula in zip(result.found, formulas, strict=True):
         words = re.findall("[A-Za-z]+|[0-9]", answer.label)
         name = "symrel" + "".join(digits[int(word)] if word.isdigit() else word.capitalize() for word in words)

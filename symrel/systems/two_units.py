@@ -10,22 +10,25 @@ from typing import Any
 
 import sympy
 
+from symrel.algebra.formulas.balls import is_constant, number
+from symrel.algebra.formulas.integrals import integral
 from symrel.algebra.formulas.signs import known_sign
 from symrel.algebra.polynomials.rational_functions import tidy
 from symrel.algebra.polynomials.readable import Style
 from symrel.analysis.forms.solving import solve
-from symrel.analysis.kernel import races
-from symrel.analysis.kernel.durations import Law
-from symrel.analysis.kernel.races import Duration, X
+from symrel.analysis.kernel.durations import Law, general_laws, law_of
+from symrel.analysis.kernel.first_firing import Race
 from symrel.errors import InputError, UnsupportedError, unknown, warn
 from symrel.expressions.names import parameter
 from symrel.expressions.text import to_text
 from symrel.model.distributions import Distribution
 from symrel.model.formulas import FormulaReader
-from symrel.model.internals import started_in, unwarned_model
+from symrel.model.internals import started_in, unwarned_model, with_fixed
 from symrel.model.model import Model
 from symrel.model.oddities import warn_of_time_in
+from symrel.systems import joint_moments
 from symrel.systems.families import hot_standby, warm_standby, whole
+from symrel.systems.joint_moments import Duration, X
 from symrel.systems.two_unit_clocks import model_with_a_clock_for_each_unit
 from symrel.threads import in_turn, members_in_turn
 
@@ -78,8 +81,8 @@ class TwoUnitSystem:
         reader = FormulaReader()
         reader.notice([given for given in (life, repair, standby_rate) if not hasattr(given, "pspace")])
         life = "exponential(lambda)" if life is None and not self._any_life else life
-        self._life = None if life is None else races.duration(life, reader, "a_")
-        self._repair = None if repair is None else races.duration(repair, reader)
+        self._life = None if life is None else joint_moments.duration(life, reader, "a_")
+        self._repair = None if repair is None else joint_moments.duration(repair, reader)
         self._rate = self._life.rate if self._life else None
         if self._rate is None and not self._any_life:
             raise UnsupportedError(
@@ -113,20 +116,47 @@ class TwoUnitSystem:
     @staticmethod
     def _tidy(formula: sympy.Expr) -> sympy.Expr:
         if formula.has(sympy.Float):
-            return formula.evalf(races.QUADRATURE_DIGITS)
+            return formula.evalf(joint_moments.QUADRATURE_DIGITS)
         return tidy(formula, Style(fractions=frozenset([parameter("q")])))
+
+    @cached_property
+    def _pair(self) -> Model | None:
+        """Cold standby with one repairer, as an up period starts. A repair that ends just as a life does is in time."""
+        life, repair = (time.distribution if time else None for time in (self._life, self._repair))
+        if life is None or repair is None:
+            return None
+        clocks = {
+            "repair": {"distribution": repair, "1 -> 0": 1, "2 -> 1": 1},
+            "life": {"distribution": life, "0 -> 1": 1, "1 -> 2": 1},
+        }
+        return unwarned_model(initial="1", down="2", clocks=clocks)
+
+    @cached_property
+    def _first(self) -> Race:
+        assert self._pair
+        return Race({name: law_of(self._pair, name) for name in self._pair.clocks})
+
+    def _in_digits(self, formula: sympy.Expr) -> sympy.Expr:
+        is_open = formula.has(integral, sympy.lowergamma, sympy.erf) and is_constant(formula)
+        return self._tidy(number(formula, joint_moments.QUADRATURE_DIGITS) if is_open else formula)
 
     def _race(self, i: int, k: int, lost: bool = False) -> sympy.Expr:
         assert self._life and self._repair
         if (i, k) not in self._races:
-            self._races[i, k] = races.race(self._life, self._repair, i, k)
-        return races.lost_race(self._life, self._repair, i, k, self._races[i, k]) if lost else self._races[i, k]
+            self._races[i, k] = joint_moments.race(self._life, self._repair, i, k)
+        return joint_moments.lost_race(self._life, self._repair, i, k, self._races[i, k]) if lost else self._races[i, k]
 
     def _quantity(self, name: str) -> sympy.Expr:
         if name == "a_2":
             return self._life.moment(2) if self._life else self._own(name)
         if not (self._life and self._repair):
             return self._own("q") / self._rate if name == "d" and self._rate else self._own(name)
+        if self._pair and name != "r":
+            first, zero = self._first, sympy.S.Zero
+            failing = first.at_firing("life", int(name == "c"), zero)
+            return self._in_digits({"q": failing, "c": self._a - failing, "d": first.while_running(0, zero)}[name])
+        if self._pair and not (self._life.rate or self._repair.rate) and general_laws(self._pair):
+            return self._own(name)
         race = self._race
         return self._tidy(
             {
@@ -140,6 +170,9 @@ class TwoUnitSystem:
     @property
     def _margins(self) -> tuple[sympy.Expr, sympy.Expr]:
         """a - d and b - d: the means of max(τ - η, 0) and max(η - τ, 0)."""
+        if self._pair:
+            both = self._first.while_running(0, sympy.S.Zero)
+            return self._in_digits(self._a - both), self._in_digits(self._b - both)
         if self._life and self._repair:
             return self._race(1, 0, lost=True) - self._race(0, 1, lost=True), self._race(0, 1) - self._race(1, 0)
         return self._a - self._quantity("d"), self._b - self._quantity("d")
@@ -229,8 +262,8 @@ class TwoUnitSystem:
             raise UnsupportedError("with two repairers the variance of a down period needs the repair distribution")
         repair = self._repair
         # It is the shorter of a fresh repair and what is left of one met at a random time.
-        excess = races.integral(
-            lambda at: (races.outlasting(repair, 1, at) - X * races.outlasting(repair, 0, at)) ** 2,
+        excess = joint_moments.integral(
+            lambda at: (joint_moments.outlasting(repair, 1, at) - X * joint_moments.outlasting(repair, 0, at)) ** 2,
             sympy.S.Zero,
             repair.high,
             [repair],
@@ -243,6 +276,8 @@ class TwoUnitSystem:
         if self.repairers == 2 or self._rate is not None:
             model = self._after_repair()
             return self._tidy(solve(model, "failure-transform").xreplace({model.variable("s"): s}))
+        if self._pair:
+            return self._in_digits(solve(with_fixed(self._pair, {"s": s}), "failure-transform"))
         life, repair = self._life, self._repair
         if not (life and repair):
             failing, whole_life = (sympy.Function(name, tex=name)(s) for name in "uf")
@@ -257,8 +292,10 @@ class TwoUnitSystem:
     def _discounted(life: Duration, repair: Duration, s: sympy.Expr, until_repair: bool) -> sympy.Expr:
         if life.distribution and (repair.rate is not None or not until_repair):
             return Law(life.distribution).at_firing(0, s + (repair.rate if until_repair else 0))
-        return races.integral(
-            lambda at: sympy.exp(-s * X) * life.density * (races.outlasting(repair, 0, at) if until_repair else 1),
+        return joint_moments.integral(
+            lambda at: (
+                sympy.exp(-s * X) * life.density * (joint_moments.outlasting(repair, 0, at) if until_repair else 1)
+            ),
             life.low,
             life.high,
             [life, repair],

@@ -33,7 +33,7 @@ class integral(Enclosed, sympy.Function):
     """Of a body in U from a time, to a second time or without end."""
 
     nargs = (2, 3)
-    is_real = is_slow = True
+    is_real = is_slow = is_open_ended = True
 
     def _eval_derivative(self, x: sympy.Symbol) -> sympy.Expr:
         body, *ends = self.args

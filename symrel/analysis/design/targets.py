@@ -74,8 +74,8 @@ def solve_for(
             raise InputError(f'"{measure}" does not depend on {x.name}')
         generators = PolynomialRing([gap]).generators
         if generators == [x] or (gap.free_symbols != {x} and all(g == x or not g.has(x) for g in generators)):
-            roots = _polynomial_roots(gap, x, digits)
-            admissible = [root for root in roots if _is_admissible(question.model, x, root, bounds)]
+            roots = polynomial_roots(gap, x, digits)
+            admissible = [root for root in roots if is_admissible(question.model, x, root, bounds)]
             return [rounded(root, digits) if root.is_Float else root for root in admissible]
     if not bounds:
         raise InputError(
@@ -84,7 +84,7 @@ def solve_for(
     return searched_roots(question, x, goal, bounds, digits)
 
 
-def _polynomial_roots(gap: sympy.Expr, x: sympy.Symbol, digits: int) -> list[sympy.Expr]:
+def polynomial_roots(gap: sympy.Expr, x: sympy.Symbol, digits: int) -> list[sympy.Expr]:
     field = RationalFunctions([gap])
     at, roots = field.ring.generators.index(x), []
     for factor, _ in factorise(field.lift(gap).numerator)[1]:
@@ -111,7 +111,7 @@ def _polynomial_roots(gap: sympy.Expr, x: sympy.Symbol, digits: int) -> list[sym
     return sorted(roots) if all(root.is_number for root in roots) else roots
 
 
-def _is_admissible(model: Model, x: sympy.Symbol, root: sympy.Expr, bounds: list[sympy.Expr]) -> bool:
+def is_admissible(model: Model, x: sympy.Symbol, root: sympy.Expr, bounds: list[sympy.Expr]) -> bool:
     """False only where it is sure not to be."""
     exact = sympy.Rational(root) if root.is_Float else root
     strict = [exact, *((c.gts - c.lts).xreplace({x: exact}) for c in model.conditions if c.rel_op in "<>")]

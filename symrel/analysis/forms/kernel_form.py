@@ -89,7 +89,7 @@ class KernelForms:
             return self.kernel(question.model, asked.stopped, asked.discounted)
         if isinstance(asked, (Arrival, Average)):
             return self.kernel(question.model, isinstance(asked, Arrival), getattr(asked, "discounted", False))
-        instead = "its transform" if question.measure.curve else "it in steps"
+        instead = "its transform" if question.is_in_time else "it in steps"
         raise NoKernelForm(f'"{question.text}" has no kernel form; ask for {instead}')
 
     def fractions(self, question: Question) -> tuple[Solution, list[Fraction]]:

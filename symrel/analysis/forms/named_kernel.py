@@ -140,7 +140,10 @@ class NamedKernel:
         return sympy.Add(*(self._time_in(node, [state], "stay", state) for state in period.states if state in chosen))
 
     def integrand(self, quantity: Quantity) -> sympy.Expr | None:
-        """What the quantity is the integral of over t, or in discrete time the sum. A step's has its dt or dG(t)."""
+        """What the quantity is the integral of over t, or in discrete time the sum. A step's has its dt or dG(t).
+
+        None where that is no short formula.
+        """
         model, t, period = self.model, self.model.variable("t"), self.kernel.periods.get(quantity.node)
         is_time = quantity.place.kind in ("stay", "period")
         instant = sympy.S.One if model.discrete or is_time else Labelled("dt", rf"\,d{to_latex(t)}")
@@ -168,7 +171,7 @@ class NamedKernel:
         else:
             passages = self._along(quantity.node, (quantity.states[0], quantity.target))
             whole = sympy.Add(*(p.times(time, fired) * (instant if p.clock is None else 1) for p in passages))
-        return min(whole, tidy(whole, style_of(model)), key=size_of) if size_of(whole) < _LONGEST_TIDIED else whole
+        return min(whole, tidy(whole, style_of(model)), key=size_of) if size_of(whole) < _LONGEST_TIDIED else None
 
     def _along(self, node: str, arrow: Arrow) -> list[Passage]:
         """Those that end the period, or if none does, those that go on through a first failure."""

@@ -47,7 +47,7 @@ def answers(
     named: list[Steps | None] = [None] * count
     is_curve = question.is_in_time
     is_all_numbers = not model.parameters and (model.clocks or form != "flat")
-    if numeric or is_curve or model.values or is_all_numbers:
+    if numeric or is_curve or model.values or is_all_numbers or question.name == "quantile":
         try:
             numbers = list(values(question, digits))
         except NoValue:
@@ -65,7 +65,7 @@ def answers(
             named = [result if isinstance(result, Steps) else None for result in results]
             found = [result.formula if isinstance(result, Steps) else result for result in results]
         except NoFormula as reason:
-            alone = "it has no closed form with these clocks, so it is given as a number only"
+            alone = f"it has no closed form{' with these clocks' * is_curve}, so it is given as a number only"
             warn(f'"{question.text}": {alone if has_values else reason}')
     is_on_edge = has_values and loses_arrows_at_values(model)
     for position, formula in enumerate(found):
@@ -132,5 +132,5 @@ def _naming(question: Question, argument: str, index: dict[str, str]) -> tuple[s
     shown = word_to_latex(argument) if measure.argument in ("reward", "clock") else index.get(argument, argument)
     words = measure.words
     if argument:
-        words += f" {argument}" if measure.argument == "order" else f" “{argument}”"
+        words += f" {argument}" if measure.argument in ("order", "probability") else f" “{argument}”"
     return measure_symbol(own_letters(measure.symbol, model), shown, variable), words

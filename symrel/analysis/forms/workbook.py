@@ -42,6 +42,7 @@ class Workbook:
         self._book = StepNumbers(functools.cache(self._shortened))
         self._naming = Naming(self.letters.for_a_step)
         self._meanings: dict[sympy.Symbol, sympy.Expr] = {}
+        self._whole: dict[Question, list[sympy.Expr]] = {}
         self._flat: dict[Question, list[sympy.Expr] | None] = {}
 
     def _shortened(self, formula: sympy.Expr) -> sympy.Expr:
@@ -139,6 +140,11 @@ class Workbook:
         """The named parts that the meanings of the kernel's symbols rest on."""
         return needed(formulas, self._naming.definitions)
 
+    def flat(self, question: Question) -> list[sympy.Expr]:
+        """One fraction each, however long."""
+        is_known = question in self._whole and question.measure.argument != "reward"
+        return self._whole[question] if is_known else question.formulas(self.abbreviate)
+
     def flat_if_readable(self, question: Question) -> list[sympy.Expr] | None:
         """The flat form, collected by costs; None where steps are much shorter."""
         if question not in self._flat:
@@ -148,7 +154,7 @@ class Workbook:
     def _tried_flat(self, question: Question) -> list[sympy.Expr] | None:
         try:
             with quickly():
-                flat = self._collected(question)
+                flat = self._whole[question] = self._collected(question)
         except TooLargeError:
             return None
         if all(size_of(formula, SHORT) <= SHORT for formula in flat):
@@ -175,6 +181,9 @@ def _by_letter_and_state(symbol: sympy.Symbol) -> tuple[bool, str, list[str]]:
 def in_decimals(question: Question, digits: int) -> list[sympy.Expr]:
     """A function of t at the model's values, whatever value t has."""
     model = question.model
+    if question.measure.ratio:
+        (above,), (below,) = (in_decimals(replace(question, name=name), digits) for name in question.measure.ratio)
+        return [above / below]
     if question.measure.curve is None:
         raise InputError(f'the form "decimal" is for functions of t, and "{question.text}" is none')
     others = {name: value for name, value in model.values.items() if name != model.variable("t").name}

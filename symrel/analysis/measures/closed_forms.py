@@ -11,6 +11,8 @@ from symrel.algebra.polynomials.rational_functions import tidy
 from symrel.analysis.kernel.style import exact_system, style_of
 from symrel.analysis.measures.table import COMPLEMENTS, MEASURES, Measure, down_states
 from symrel.errors import InputError, shorten, unknown, warn
+from symrel.expressions.reader import parse
+from symrel.expressions.text import to_text
 from symrel.model.internals import (
     argument_of,
     every_arrow,
@@ -44,7 +46,10 @@ class Question:
 
     @cached_property
     def arithmetic(self) -> "tuple[sympy.Expr, dict[sympy.Symbol, Question]] | None":
-        """For arithmetic on properties: a formula, and the question that each of its unknowns stands for."""
+        """For a quotient, or arithmetic on properties: a formula, and the question behind each of its unknowns."""
+        if self.measure.ratio:
+            above, below = parts = {sympy.Dummy(): replace(self, name=name) for name in self.measure.ratio}
+            return above / below, parts
         properties = source_of(self.model).properties
         translated = properties.translate(self.model, self.text) if properties and self.measure is _ARITHMETIC else None
         if translated is None or not isinstance(combination := translated[1], Combination):
@@ -59,7 +64,7 @@ class Question:
     @property
     def role(self) -> str:
         """The variable that the measure is a function of: "s", "h", "t" or none."""
-        if self.arithmetic:
+        if self.arithmetic and not self.measure.ratio:
             formula, parts = self.arithmetic
             used = [formula, *(part.time for part in parts.values() if part.role)]
             return "t" if any(one.has(self.model.variable("t")) for one in used) else ""
@@ -89,9 +94,8 @@ class Question:
         if self.arithmetic:
             formula, parts = self.arithmetic
             whole = formula.xreplace({unknown: part.formulas(False, system)[0] for unknown, part in parts.items()})
-            return [
-                defined(whole) if self.is_in_time or system else tidy(defined(whole), style_of(self.model, abbreviate))
-            ]
+            is_left = system or whole.has(sympy.RootSum) or (self.is_in_time and not self.measure.ratio)
+            return [defined(whole) if is_left else tidy(defined(whole), style_of(self.model, abbreviate))]
         if self.measure.curve:
             return [self.measure.curve(self.model, a).formula(self.model, abbreviate) for a in self.arguments]
         assert self.measure.compute
@@ -100,7 +104,9 @@ class Question:
 
 def defined(result: sympy.Expr) -> sympy.Expr:
     if result.has(sympy.nan, sympy.zoo):
-        raise InputError("the arithmetic on these properties has no value: it divides by 0, or cancels two infinities")
+        raise InputError(
+            "this has no value: it divides by 0, as a hazard does once failure is sure, or cancels two infinities"
+        )
     return result
 
 
@@ -128,6 +134,8 @@ def ask(model: Model, text: str) -> Question:
         raise InputError(f'the measure "{name}" takes nothing after a colon')
     if kind == "order":
         arguments = [_order(argument.strip())]
+    elif kind == "probability":
+        arguments = [_probability(argument.strip())]
     elif colon:
         arguments = [state_name(argument) if argument.strip() else ""]
         if arguments[0] not in (choices := _choices(model, kind)):
@@ -161,6 +169,13 @@ def _order(text: str) -> str:
     if len(text) > 9 or int(text) > current_caps().exponent // 100:
         raise too_large("exponent", "the order of a moment may be a hundredth of the largest exponent")
     return str(int(text))
+
+
+def _probability(text: str) -> str:
+    chance = parse(text) if text else sympy.S.Zero
+    if not (chance.is_Rational and 0 < chance < 1):
+        raise InputError('a quantile needs a probability between 0 and 1, as in "quantile:0.1"')
+    return to_text(chance)
 
 
 def _choices(model: Model, kind: str) -> list[str]:

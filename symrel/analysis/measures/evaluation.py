@@ -17,11 +17,13 @@ from symrel.algebra.numbers.floats import NotANumber, in_checked_floats
 from symrel.analysis.kernel.events import running_clocks
 from symrel.analysis.kernel.kernel import Kernel
 from symrel.analysis.measures.closed_forms import Question, ask, defined
+from symrel.analysis.measures.quantiles import quantile
 from symrel.analysis.time.curve_values import curve_value
 from symrel.analysis.time.curves import Curve
 from symrel.analysis.time.timetable import value_by_timetable
 from symrel.errors import InputError
-from symrel.model.internals import for_numbers, source_of
+from symrel.expressions.reader import parse
+from symrel.model.internals import for_numbers, source_of, with_fixed
 from symrel.model.model import Model
 from symrel.threads import in_turn
 
@@ -69,6 +71,8 @@ def values(question: Question, digits: int) -> list[sympy.Expr]:
     if question.arithmetic:
         return [_of_arithmetic(*question.arithmetic, digits)]
     measure = question.measure
+    if measure.argument == "probability":
+        return [quantile(partial(_at, model), parse(question.arguments[0]), model.discrete, digits)]
     if measure.curve:
         return [_at_time(model, measure.curve(model, argument), digits) for argument in question.arguments]
     assert measure.compute
@@ -84,6 +88,10 @@ def values(question: Question, digits: int) -> list[sympy.Expr]:
             # Terms cancel, perhaps to exactly 0, which only exact arithmetic can show.
             pass
     return [constant_value(formula, digits) for formula in question.formulas(abbreviate=False)]
+
+
+def _at(model: Model, measure: str, t: sympy.Expr, digits: int) -> sympy.Expr:
+    return values(Question(with_fixed(model, {"t": t}), measure, measure, ("",)), digits)[0]
 
 
 def _of_arithmetic(formula: sympy.Expr, parts: Mapping[sympy.Symbol, Question], digits: int) -> sympy.Expr:

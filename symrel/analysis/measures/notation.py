@@ -54,7 +54,7 @@ def own_letters(tex: str, model: Model) -> str:
     """symrel's own T, A and the like, in another typeface where the model has that letter too."""
     taken = {*model.parameters, *(symbol.name for symbol in model.definitions)}
     indexed_stems = {match[1] for name in taken if (match := re.fullmatch("(P|pi)_?[0-9]+", name))}
-    taken = (taken & {*"TABVFR"}) | (indexed_stems & {"P"})
+    taken = (taken & {*"TABVFRz"}) | (indexed_stems & {"P"})
     tex = re.sub(r"\\pi(?=_)", r"\\varpi", tex) if "pi" in indexed_stems else tex
     transforms = [clock.distribution.transform for clock in model.clocks.values()]
     taken |= {*transforms, *clock_letters(model).values()} & {*"TABVFRfr"}

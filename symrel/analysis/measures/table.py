@@ -10,7 +10,7 @@ from symrel.algebra.formulas.signs import known_sign
 from symrel.analysis.kernel.kernel import Kernel, time_by_state, time_in
 from symrel.analysis.kernel.long_run import LongRun
 from symrel.analysis.kernel.passage import accumulated, arrivals, moments
-from symrel.analysis.time.curves import Curve
+from symrel.analysis.time.curves import Curve, NoFormula
 from symrel.errors import InputError
 from symrel.model.internals import (
     argument_of,
@@ -34,12 +34,14 @@ class Measure:
     symbol: str
     compute: Compute | None = None
     curve: Callable[[Model, str], Curve] | None = None
-    #: "state", "up state", "down state", "reward", "clock" or "order".
+    #: "state", "up state", "down state", "reward", "clock", "order" or "probability".
     argument: str = ""
     #: "s" (h in discrete time) or "t".
     variable: str = ""
     #: What it is about: the first "failure", the "long run", or the course in "time" through failures.
     horizon: str = "failure"
+    #: The two measures that it is the quotient of.
+    ratio: tuple[str, ...] = ()
 
 
 def down_states(model: Model) -> frozenset[str]:
@@ -136,6 +138,10 @@ def _moments(model: Model, orders: list[str], system: NumberSystem) -> list[symp
         return [sympy.oo for _ in orders]
     numbers, found = moments(kernel, max(int(order or 2) for order in orders), system)
     return [numbers.lower(found[int(k) - 1] if k else found[1] - found[0] * found[0]) for k in orders]
+
+
+def _only_a_number(*_: object) -> list[sympy.Expr]:
+    raise NoFormula("a quantile has no closed form. It has a number where every parameter has a value")
 
 
 def _in_state(model: Model, state: str) -> Reward:
@@ -266,6 +272,16 @@ MEASURES: Mapping[str, Measure] = {
         "F(@)",
         curve=lambda model, _: Curve(down_states(model), cumulative=True, arrived=True),
         variable="t",
+    ),
+    "density": Measure(
+        "the density of the time to failure",
+        "f(@)",
+        curve=lambda model, _: Curve(down_states(model), arrived=True),
+        variable="t",
+    ),
+    "hazard": Measure("the hazard rate", "z(@)", variable="t", ratio=("density", "reliability")),
+    "quantile": Measure(
+        "the quantile of the time to failure of order", "t_{#}", _only_a_number, argument="probability"
     ),
     "point-availability": Measure(
         "the point availability", "A(@)", curve=_over_time(_up), variable="t", horizon="time"

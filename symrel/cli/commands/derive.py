@@ -1,6 +1,7 @@
 import os
 from argparse import Namespace
 
+from symrel.cli.commands.optimize import asked_optimum
 from symrel.cli.inputs import check_output, read_limit, read_model, scaled_names
 from symrel.errors import InputError
 from symrel.output import write_whole
@@ -15,11 +16,14 @@ def run(options: Namespace) -> None:
         document_suffix(options.output)
         if options.macros and os.path.realpath(options.macros) == os.path.realpath(options.output):
             raise InputError("the document and the macros need two files")
-    if scaled_names(options):
-        law = read_limit(options)
-        page = derivation_of(law.model, options.measures, law)
-    else:
-        page = derive(read_model(options)[0], *options.measures, terms=options.terms)
+    law = read_limit(options) if scaled_names(options) else None
+    model = law.model if law else read_model(options)[0]
+    best = asked_optimum(model, options, options.unknown)
+    measures = [*options.measures, *([best.measure] if best else [])]
+    page = derivation_of(model, measures, law) if law else derive(model, *measures, terms=options.terms)
+    if best:
+        page.section("The optimum")
+        page.show(best)
     if options.output:
         page.save(options.output)
     else:

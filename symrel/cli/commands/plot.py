@@ -1,5 +1,6 @@
 from argparse import Namespace
 
+from symrel.cli.commands.optimize import asked_optimum
 from symrel.cli.inputs import assignments, check_output, read_model_and_values, scaled_names, span
 from symrel.extras import require
 from symrel.report.figures.plots import plot, plot_suffix
@@ -9,9 +10,10 @@ def run(options: Namespace) -> None:
     check_output(options, options.output)
     if plot_suffix(options.output) != ".csv":
         require("matplotlib")
+    model, goal = read_model_and_values(options, scaled_names(options)), options.minimize or options.maximize
     plot(
-        read_model_and_values(options, scaled_names(options)),
-        options.measures,
+        model,
+        list(dict.fromkeys([*options.measures, *([goal] if goal else [])])),
         *span(options.over, "--over"),
         vary={name: values.split(",") for name, values in assignments(options.vary, "--vary").items()},
         points=options.points,
@@ -19,4 +21,5 @@ def run(options: Namespace) -> None:
         log_y=options.log_y,
         fast=options.fast,
         rare=options.rare,
+        optimum=asked_optimum(model, options, goal and options.over),
     ).save(options.output)

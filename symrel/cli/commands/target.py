@@ -6,7 +6,7 @@ from symrel.algebra.formulas.balls import is_constant
 from symrel.analysis.design.targets import solve_for
 from symrel.analysis.measures.evaluation import constant_value
 from symrel.cli import printing
-from symrel.cli.inputs import read_model, span
+from symrel.cli.inputs import read_model, unknown_and_range
 from symrel.errors import InputError
 
 
@@ -15,8 +15,7 @@ def run(options: Namespace) -> None:
     measure, equals, target = options.goal.rpartition("=")
     if not equals:
         raise InputError('a target reads "MEASURE = value"')
-    name, *ends = span(options.unknown, "--for") if "=" in options.unknown else [options.unknown]
-    between = (ends[0], ends[1]) if ends else None
+    name, between = unknown_and_range(options.unknown)
     roots = solve_for(model, measure.strip(), target, name, between=between, digits=options.digits)
     results = [_formula_and_value(root, options.digits) for root in roots]
     if options.json:

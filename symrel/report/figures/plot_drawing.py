@@ -48,6 +48,15 @@ def figure(plot: "Plot") -> Any:
         axes.plot([x for x, _ in points], [y for _, y in points], color=f"#{colour}", linestyle=kind)[0]
         for _, colour, kind, points in lines
     ]
+    if plot.mark:
+        axes.plot(*map(float, plot.mark), "ko")
+        axes.annotate(
+            f"({float(plot.mark[0]):.6g}, {float(plot.mark[1]):.6g})",
+            tuple(map(float, plot.mark)),
+            (0, 9),
+            textcoords="offset points",
+            ha="center",
+        )
     axes.set(xscale="log" if plot.log_x else "linear", yscale="log" if plot.log_y else "linear")
     if not plot.log_y:
         axes.ticklabel_format(axis="y", useOffset=False)
@@ -101,4 +110,6 @@ def pgfplots(plot: "Plot") -> str:
         coordinates = " ".join(f"({x:.6g},{y:.6g})" for x, y in points)
         lines.append(rf"\addplot[c{colour}, thick, {kind}] coordinates {{{coordinates}}};")
         lines.append(rf"\addlegendentry{{{_legend(label)}}}")
+    if plot.mark:
+        lines.append(rf"\addplot[only marks] coordinates {{({float(plot.mark[0]):.6g},{float(plot.mark[1]):.6g})}};")
     return "\n".join([*lines, r"\end{axis}", r"\end{tikzpicture}"])

@@ -14,6 +14,7 @@ import sympy
 
 from symrel.algebra.polynomials.ring import PolynomialRing
 from symrel.algebra.transforms.inversion import inverse_laplace
+from symrel.analysis.design.optima import Optimum
 from symrel.analysis.design.targets import free_variable
 from symrel.analysis.limits.limit_law import LimitLaw
 from symrel.analysis.limits.scaling import Names, Scaling, listed
@@ -46,6 +47,8 @@ class Plot:
     log_x: bool = False
     log_y: bool = False
     dashed: frozenset[str] = frozenset()
+    #: A point to mark, such as an optimum.
+    mark: tuple[sympy.Expr, sympy.Expr] | None = None
 
     def csv(self) -> str:
         text = io.StringIO()
@@ -92,10 +95,11 @@ def plot(
     log_y: bool = False,
     fast: Names = (),
     rare: Names = (),
+    optimum: Optimum | None = None,
 ) -> Plot:
     """A curve for each measure and each combination of ``vary``; the rest takes the model's values.
 
-    With ``fast`` or ``rare``, the limit law is laid over each curve.
+    With ``fast`` or ``rare``, the limit law is laid over each curve. An ``optimum`` from ``optimize`` is marked.
 
     >>> unit = Model({"up -> down": "lambda"}, initial="up", down=["down"])
     >>> plot(unit, "mttf", "lambda", 1, 2, points=3).curves
@@ -109,7 +113,7 @@ def plot(
     choices = {free_variable(questions[0].model, name): list(map(reader.read, xs)) for name, xs in (vary or {}).items()}
     if x in choices or not all(choices.values()):
         raise InputError("a varied parameter needs values, and cannot be the one that the plot runs over")
-    curves, dashed = {}, set()
+    curves, dashed, mark = {}, set(), _mark(optimum, x, grid, bool(choices)) if optimum else None
     for question, combination in itertools.product(questions, itertools.product(*choices.values())):
         setting = dict(zip(choices, combination, strict=True))
         words = [f"{GREEK_LETTER.get(s.name, s.name)} = {_short(value)}" for s, value in setting.items()]
@@ -122,7 +126,15 @@ def plot(
             curves[label] = _limit_curve(question, Scaling(question.model, fast, rare), setting, x, grid)
             dashed.add(label)
     y_name = questions[0].text if len(questions) == 1 else ""
-    return Plot(x.name, tuple(grid), curves, y_name, model.title, log_x, log_y, frozenset(dashed))
+    return Plot(x.name, tuple(grid), curves, y_name, model.title, log_x, log_y, frozenset(dashed), mark)
+
+
+def _mark(optimum: Optimum, x: sympy.Symbol, grid: list[sympy.Expr], is_varied: bool) -> tuple[sympy.Expr, sympy.Expr]:
+    if optimum.parameter.name != x.name or is_varied:
+        raise InputError("an optimum is marked on a plot over its own parameter, with no other one varied")
+    if optimum.at is None or optimum.best is None or not (grid[0] <= optimum.at <= grid[-1] and optimum.best.is_finite):
+        raise InputError("the optimum lies outside this plot")
+    return optimum.at, optimum.best
 
 
 def _short(value: sympy.Expr) -> str:

@@ -1,6 +1,7 @@
 """Fits formulas to the page: sums break across lines, and parts that are too wide get names."""
 
 import dataclasses
+import functools
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -34,6 +35,7 @@ _NAME, _COLUMN_MARGIN, _WRAPPED_TEXT = 4.0, 1.6, 8.0
 _MOST_SYMBOLS = 6000
 
 
+@functools.lru_cache(maxsize=4096)
 def _width(formula: sympy.Basic) -> float:
     return math_width(to_latex(formula))
 

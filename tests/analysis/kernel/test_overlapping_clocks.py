@@ -253,3 +253,14 @@ def test_a_slip_in_the_new_keys_is_named(more, reward, words):
     clocks = {"life": {"distribution": "deterministic(1)", "0 -> F": 1, **more}}
     with pytest.raises(symrel.InputError, match=words):
         Model(initial="0", down="F", clocks=clocks, rewards={"r": reward})
+
+
+def test_the_two_unit_system_of_general_laws_comes_from_the_kernel():
+    laws = {"life": "general(f, a)", "repair": "general(g, b)"}
+    pair, model = symrel.systems.TwoUnitSystem("cold", **laws), symrel.systems.two_unit("cold", **laws)
+    chosen = {"f": read_distribution("erlang(2, 2/a)"), "g": read_distribution("erlang(3, 3/b)")}
+    erlang = symrel.systems.TwoUnitSystem("cold", life=chosen["f"], repair=chosen["g"])
+    assert_identical(with_laws(pair.up_transform(), {}, chosen), erlang.up_transform())
+    assert_identical(with_laws(pair.availability, {}, chosen), erlang.availability)
+    assert_identical(with_laws(solve(model), {}, chosen), parse("a") + erlang.mean_up_time)
+    assert "The long run" in symrel.derive(model).markdown()

@@ -1,4 +1,7 @@
-"""Expectations over two independent durations, a life τ and a repair η, of any distributions."""
+"""Expectations over a life τ and a repair η that no model of clocks gives.
+
+They are the joint moments of the two, and all those of SymPy's random variables, whose densities may be singular.
+"""
 
 import itertools
 from collections.abc import Callable
@@ -9,12 +12,12 @@ import sympy
 from flint import acb, ctx
 
 from symrel.algebra.formulas.balls import ball, bits_for, number
+from symrel.algebra.formulas.integrals import U, integrated, terms_of
 from symrel.algebra.formulas.quadrature import integrate, mp, to_ball, to_mpmath
 from symrel.algebra.formulas.signs import known_sign
-from symrel.algebra.polynomials.rational_functions import tidy
 from symrel.analysis.kernel.durations import Law
+from symrel.analysis.kernel.first_firing import is_before
 from symrel.errors import InputError, UnsupportedError
-from symrel.expressions.text import to_text
 from symrel.model.arguments import read_any_distribution
 from symrel.model.distributions import Distribution
 from symrel.model.formulas import FormulaReader
@@ -119,20 +122,11 @@ def _inside(pieces: Any, support: sympy.Interval) -> sympy.Expr:
     return nonzero[0]
 
 
-def _is_before(first: sympy.Expr, second: sympy.Expr) -> bool:
-    if sympy.oo in (first, second):
-        return bool(first != sympy.oo)
-    sign = known_sign(second - first)
-    if sign is None:
-        raise UnsupportedError(f"the result depends on whether {to_text(first)} < {to_text(second)}; give numbers")
-    return sign > 0
-
-
 def outlasting(repair: Duration, k: int, at: sympy.Expr) -> sympy.Expr:
     """E[η^k; η > X] as a formula that holds from ``at`` up to the repair's next end point."""
-    if _is_before(at, repair.low):
+    if is_before(at, repair.low):
         return repair.moment(k)
-    return repair.tail(k) if _is_before(at, repair.high) else sympy.S.Zero
+    return repair.tail(k) if is_before(at, repair.high) else sympy.S.Zero
 
 
 def race(life: Duration, repair: Duration, i: int, k: int) -> sympy.Expr:
@@ -174,15 +168,15 @@ def integral(
     """Piece by piece between the durations' end points; ``integrand(a)`` holds on the piece from a."""
     points = [low, high]
     for point in (end for time in times for end in (time.low, time.high)):
-        if _is_before(low, point) and _is_before(point, high) and point not in points:
-            points.insert(sum(_is_before(known, point) for known in points), point)
+        if is_before(low, point) and is_before(point, high) and point not in points:
+            points.insert(sum(is_before(known, point) for known in points), point)
     return sympy.Add(*(_piece(integrand(a), a, b, times) for a, b in itertools.pairwise(points)))
 
 
 def _piece(integrand: sympy.Expr, low: sympy.Expr, high: sympy.Expr, times: list[Duration]) -> sympy.Expr:
-    closed = sympy.S.Zero if integrand == 0 else _closed_form(integrand, low, high)
-    if closed is not None:
-        return closed
+    terms = terms_of(body := integrand.xreplace({X: U}))
+    if terms is not None and all(term.shape == 1 and term.power.is_Integer and term.power >= 0 for term in terms):
+        return integrated(body, low, high)
     if integrand.free_symbols != {X} or low.free_symbols or high.free_symbols:
         return sympy.Integral(integrand, (X, low, high))
     bits = bits_for(QUADRATURE_DIGITS)
@@ -201,28 +195,3 @@ def _piece(integrand: sympy.Expr, low: sympy.Expr, high: sympy.Expr, times: list
         if not error <= abs(value) * mp.ldexp(1, -bits):
             raise UnsupportedError(f"a quadrature does not reach {QUADRATURE_DIGITS} digits for these distributions")
         return sympy.Float(value._mpf_, precision=bits)
-
-
-def _closed_form(integrand: sympy.Expr, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr | None:
-    """For sums of x^m exp(-ax), which is what uniform and phase-type times give."""
-    total = []
-    for term in sympy.Add.make_args(sympy.expand(integrand, denom=False)):
-        constant, moving = sympy.factor_terms(term).as_independent(X, as_Add=False)
-        power, rate = 0, sympy.S.Zero
-        for factor in sympy.Mul.make_args(moving):
-            base, exponent = factor.as_base_exp()
-            if base == X and exponent.is_Integer and exponent > 0:
-                power += int(exponent)
-            elif base is sympy.E and not (exponent / X).expand().has(X):
-                rate -= (exponent / X).expand()
-            elif factor != 1:
-                return None
-        total.append(constant * (_from(power, rate, low) - _from(power, rate, high)))
-    return tidy(sympy.Add(*total))
-
-
-def _from(power: int, rate: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
-    """Minus an antiderivative of x^power exp(-rate·x)."""
-    if rate == 0:
-        return -(x ** (power + 1)) / (power + 1)
-    return sympy.S.Zero if x == sympy.oo else sympy.uppergamma(power + 1, rate * x) / rate ** (power + 1)

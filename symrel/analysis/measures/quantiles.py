@@ -1,0 +1,61 @@
+"""The least time by which the system has failed with a given probability."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import sympy
+
+from symrel.algebra.formulas.balls import Undecided, bits_for
+from symrel.algebra.formulas.crossings import narrowed
+from symrel.algebra.formulas.quadrature import mp
+
+#: The value of a measure at a time, to some digits.
+Value = Callable[[str, sympy.Expr, int], sympy.Expr]
+_MOST_WIDENINGS = 400
+
+
+def quantile(value: Value, chance: sympy.Rational, is_discrete: bool, digits: int) -> sympy.Expr:
+    working = digits + 9
+
+    def as_float(number: sympy.Expr) -> Any:
+        return mp.mpf(sympy.Float(number, working + 5)._mpf_)
+
+    def exact(point: Any) -> sympy.Rational:
+        return sympy.Rational(sympy.Float(point._mpf_, precision=mp.prec))
+
+    @functools.cache
+    def gap(t: sympy.Rational) -> Any:
+        """Above 0 from the quantile on. The smaller of F and 1 - F has the digits."""
+        name, aim, sign = ("unreliability", chance, 1) if 2 * chance <= 1 else ("reliability", 1 - chance, -1)
+        # Where F stays at the probability for a while, the first such time counts.
+        return sign * (as_float(value(name, t, working)) / as_float(aim) - 1) + mp.mpf(10) ** (2 - working)
+
+    with mp.workdps(working + 5):
+        if gap(sympy.S.Zero) > 0:
+            return sympy.S.Zero
+        ever = as_float(value("failure-probability", sympy.S.Zero, working)) / as_float(chance) - 1
+        if ever < -(mp.mpf(10) ** (2 - working)):
+            return sympy.oo
+        if ever < mp.mpf(10) ** (2 - working):
+            raise Undecided("this is the probability of ever failing, so the quantile may lie at infinity")
+        mean = value("mttf", sympy.S.Zero, 3)
+        low = high = sympy.Rational(mean) if mean.is_finite and not is_discrete else sympy.S.One
+        for _ in range(_MOST_WIDENINGS):
+            if gap(high) < 0:
+                low, high = high, 2 * high
+            elif gap(low) > 0:
+                low, high = sympy.floor(low / 4) if is_discrete else low / 4, low
+            elif is_discrete:
+                return _first_step(gap, low, high)
+            else:
+                found = narrowed(lambda t: gap(exact(t)), as_float(low), as_float(high), mp.mpf(10) ** -(digits + 3))
+                return sympy.Float(found._mpf_, precision=bits_for(digits))
+    raise Undecided("the quantile is too far from the mean to be found")
+
+
+def _first_step(gap: Callable[[sympy.Rational], Any], low: sympy.Integer, high: sympy.Integer) -> sympy.Integer:
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if gap(middle) > 0 else (middle, high)
+    return high
