@@ -48,7 +48,11 @@ def kernel_blocks(
     has_transforms = any(kernel.discounted for kernel in kernels)
     yield Paragraph(_regeneration(workbook.model, [index[node] for node in nodes]))
     if index.words:
-        yield say("An index with a letter also says how far a clock has come: {}.", some(list(index.words.values())))
+        yield say(
+            "A state counts as regenerative too once we know how far its clocks have come. A letter in the index says "
+            "so: {}.",
+            some(list(index.words.values())),
+        )
     if any("In time" not in row for row in rows.values()):
         yield say("Where an entry in time is missing, it has no short formula.")
     if any(isinstance(period, PausedPeriod) for named in kernels for period in named.kernel.periods.values()):
@@ -89,9 +93,9 @@ def _regeneration(model: Model, indices: Sequence[str]) -> Inline:
     if not model.clocks:
         return ["Every state is regenerative: what follows an entry does not depend on the past."]
     return sentence(
-        "The process regenerates when it enters a state in which every clock that runs starts anew, or none runs. "
-        "Here it does so in {} {}. A bar marks a complement, as in $\\bar{X}(t) = 1 - X(t)$.",
-        "state" if len(indices) == 1 else "the states",
+        "The process regenerates when it enters a state in which no clock, running or paused, has an age. "
+        "The regenerative {} here {} {}. A bar marks a complement, as in $\\bar{X}(t) = 1 - X(t)$.",
+        *(("state", "is") if len(indices) == 1 else ("states", "are")),
         series([Math(index) for index in indices]),
     )
 

@@ -49,7 +49,7 @@ def model_blocks(model: Model) -> Iterator[Block]:
     yield say("The assumptions are these.")
     yield Bullets(list(_assumptions(model, index)))
     if model.clocks:
-        yield table(["Clock", "Distribution function", "Distribution"], [_clock_row(model, c) for c in model.clocks])
+        yield table(["Clock", "Function", "Distribution"], [_clock_row(model, c) for c in model.clocks])
 
 
 def _clock_row(model: Model, name: str) -> list[object]:
@@ -101,10 +101,12 @@ def _assumptions(model: Model, index: Mapping[str, str]) -> Iterator[Inline]:
         yield sentence(
             "Steps are independent given the state. A state keeps the probability that its transitions leave over."
         )
-    else:
+    elif model.arrows:
         yield sentence("Each rate is constant, so the time until its transition is exponential.")
     if model.clocks:
         yield sentence("A clock keeps its age from state to state while it runs, and starts anew after it fires.")
+    if sum(law_of(model, name).is_fixed for name in model.clocks) > 1:
+        yield sentence("Clocks that are due together fire in the order of the table below.")
     for name, clock in model.clocks.items():
         if clock.restarts:
             yield sentence("When “{}” fires, it also restarts {}.", name, series([f"“{c}”" for c in clock.restarts]))

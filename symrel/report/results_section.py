@@ -9,6 +9,7 @@ from symrel.algebra.numbers.steps import size_of
 from symrel.analysis.forms.kernel_form import Fraction, NoKernelForm, Solution
 from symrel.analysis.forms.shown_results import Answer, answers, conditions_of
 from symrel.analysis.forms.workbook import Workbook
+from symrel.analysis.kernel.durations import NoFormula
 from symrel.analysis.measures.closed_forms import Question
 from symrel.expressions.latex import to_latex
 from symrel.report.page.blocks import Block, Formulas, Label, Math, Row, say, series
@@ -52,7 +53,7 @@ def result_of(question: Question, workbook: Workbook, may_be_flat: bool = True) 
         if len(workbook.kernel_forms.kernel_for(question).nodes) > LARGEST_SHOWN:
             raise NoKernelForm("too many phases or ages to list")
         solution, fractions = workbook.kernel_forms.fractions(question)
-    except NoKernelForm:
+    except (NoKernelForm, NoFormula):
         return Result(question, answers(question, form="readable", workbook=workbook), labels)
     flat = workbook.flat_if_readable(question) if may_be_flat else None
     is_short = flat is not None and all(size_of(formula, _LONGEST_FLAT) <= _LONGEST_FLAT for formula in flat)

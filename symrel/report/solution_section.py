@@ -152,7 +152,8 @@ class SolutionWriter:
         else:
             yield say("{}", words)
         reason = "this one clears the fractions" if self._forms.definitions[visits[home]] != 1 else "we take 1"
-        yield say("Any {} will do, and {}. From the last line back to the first,", visits[home], reason)
+        back = ". From the last line back to the first," if others else ":"
+        yield say("Any {} will do, and {}{}", visits[home], reason, back)
         rows = list(self._definitions.row(visits[home]))
         # These have their value from their own equation.
         plain = [x for x in others if self._forms.definitions[visits[x]] == elimination.right_side(equations[x])]

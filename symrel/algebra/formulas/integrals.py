@@ -145,8 +145,12 @@ def integrated(body: sympy.Expr, low: sympy.Expr, high: sympy.Expr = sympy.oo) -
     if body == 0 or low == high:
         return sympy.S.Zero
     terms = terms_of(body)
-    if terms is not None and all(
-        ((term.power + 1) / term.shape).is_number and (term.power + 1).is_positive for term in terms
+    if terms is not None and high == sympy.oo and any(term.rate.is_negative for term in terms):
+        raise UnsupportedError("an integral over all time does not converge")
+    if (
+        terms is not None
+        and all(term.shape.is_positive for term in terms)
+        and all(((term.power + 1) / term.shape).is_number and (term.power + 1).is_positive for term in terms)
     ):
         return tidy(sympy.Add(*(_up_to(term, high) - _up_to(term, low) for term in terms)))
     factor, moving = body.as_independent(U, as_Add=False)

@@ -61,6 +61,7 @@ class Delays:
             {whole: _as_tails(whole, s) for whole in transform.atoms(integral) if whole.has(s)}
         )
         transform = transform.xreplace({total: _delays_outside(total, s) for total in transform.atoms(sympy.RootSum)})
+        transform = transform.xreplace({call: _with_its_delay(call, s) for call in transform.atoms(sympy.exp)})
         field = RationalFunctions([transform], split_exponentials=True)
         value, ring = field.lift(transform), field.ring
         lengths = {
@@ -126,6 +127,19 @@ class Delays:
                 mp.exp(shift * span) * invert(partial(term, last, shift), span, digits, more_nodes[delays[last]])
                 for last, span in enumerate(track(spans, "adding delayed terms"))
             )
+
+
+def _with_its_delay(call: sympy.exp, s: sympy.Symbol) -> sympy.Expr:
+    """A fixed time that is paused has exp(-d*s) hidden in a fraction in its exponent."""
+    if not call.exp.has(s) or not call.exp.diff(s).has(s):
+        return call
+    field = RationalFunctions([call.exp, s])
+    exponent, at = field.lift(call.exp), [field.ring.generators.index(s)]
+    above, below = (coefficients(polynomial, at) for polynomial in (exponent.numerator, exponent.denominator))
+    slope = field.of(above[max(above)]) / field.of(below[max(below)])
+    if max(above)[0] != max(below)[0] + 1 or field.lower(slope).has(s):
+        return call
+    return sympy.exp(field.lower(slope) * s) * sympy.exp(field.lower(exponent - slope * field.lift(s)))
 
 
 def _as_tails(whole: integral, s: sympy.Symbol) -> sympy.Expr:

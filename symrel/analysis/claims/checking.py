@@ -17,11 +17,10 @@ from symrel.analysis.claims.in_kernel_symbols import KernelClaim
 from symrel.analysis.claims.points import Region
 from symrel.analysis.claims.verdict import Verdict
 from symrel.analysis.forms.steps import Steps
-from symrel.analysis.kernel.durations import general_laws, moment_order, transform_derivative
+from symrel.analysis.kernel.durations import NoFormula, general_laws, moment_order, transform_derivative
 from symrel.analysis.kernel.style import style_of
 from symrel.analysis.limits.scaling import Names, Scaling, listed
 from symrel.analysis.measures.closed_forms import Question, ask_one
-from symrel.analysis.time.curves import NoFormula
 from symrel.errors import InputError, TooLargeError, UnsupportedError, shorten, unknown
 from symrel.expressions.guards import substitute
 from symrel.expressions.text import to_text

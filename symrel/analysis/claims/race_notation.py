@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 
 import sympy
 
-from symrel.algebra.formulas.integrals import U, integrated
+from symrel.algebra.formulas.integrals import U, integrated, terms_of
+from symrel.algebra.formulas.signs import known_sign
 from symrel.algebra.formulas.unknown_functions import distribution_function
 from symrel.errors import InputError
 from symrel.size_caps import current_caps, too_large
@@ -26,7 +27,12 @@ def _call_of(function: sympy.FunctionClass) -> Callable[[sympy.Expr], sympy.Expr
 def _integral(body: sympy.Expr, variable: sympy.Expr, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
     if not variable.is_Symbol or body.has(U) or low.has(variable) or high.has(variable) or low.is_negative:
         raise InputError("write integral(formula, u, from, to), over times from 0 on and with no integral inside")
-    return integrated(body.xreplace({variable: U}), low, sympy.oo if high.is_Symbol and high.name == "oo" else high)
+    body = body.xreplace({variable: U})
+    if not (high.is_Symbol and high.name == "oo"):
+        return integrated(body, low, high)
+    if any(known_sign(term.rate) != 1 for term in terms_of(body) or ()):
+        raise InputError("this integral does not converge for all positive parameters")
+    return integrated(body, low)
 
 
 def _incomplete(gamma: sympy.FunctionClass) -> Callable[[sympy.Expr, sympy.Expr], sympy.Expr]:

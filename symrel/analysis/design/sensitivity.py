@@ -8,11 +8,10 @@ import sympy
 from symrel.algebra.formulas.calculus import derivative
 from symrel.algebra.polynomials.rational_functions import tidy
 from symrel.analysis.design.slopes import slope_at_values
-from symrel.analysis.kernel.durations import general_laws
+from symrel.analysis.kernel.durations import NoFormula, general_laws
 from symrel.analysis.kernel.style import style_of
 from symrel.analysis.measures.closed_forms import Question, ask_one
 from symrel.analysis.measures.evaluation import NoValue, check_digits, constant_value, rounded, values
-from symrel.analysis.time.curves import NoFormula
 from symrel.errors import InputError, TooLargeError, warn
 from symrel.model.internals import loses_arrows_at_values
 from symrel.model.model import Model

@@ -7,11 +7,10 @@ import sympy
 from symrel.algebra.formulas.balls import Undecided, is_constant
 from symrel.algebra.formulas.calculus import derivative
 from symrel.algebra.numbers.floats import agree
-from symrel.analysis.kernel.durations import law_of
+from symrel.analysis.kernel.durations import NoFormula, law_of
 from symrel.analysis.kernel.layout import layout_of
 from symrel.analysis.measures.closed_forms import Question
 from symrel.analysis.measures.evaluation import constant_value, values
-from symrel.analysis.time.curves import NoFormula
 from symrel.errors import TooLargeError, warn
 from symrel.model.internals import argument_of, with_values
 from symrel.model.model import Model

@@ -12,6 +12,7 @@ from symrel.algebra.polynomials.readable import coefficients
 from symrel.algebra.polynomials.ring import PolynomialRing, factorise
 from symrel.algebra.transforms.partial_fractions import square_root
 from symrel.analysis.design.root_search import searched_roots
+from symrel.analysis.kernel.durations import NoFormula
 from symrel.analysis.measures.closed_forms import ask_one
 from symrel.analysis.measures.evaluation import check_digits, rounded
 from symrel.errors import InputError, TooLargeError, UnsupportedError
@@ -65,7 +66,7 @@ def solve_for(
     formula = None
     try:
         formula = None if question.is_in_time else question.formulas(abbreviate=False)[0]
-    except TooLargeError:
+    except (TooLargeError, NoFormula):
         if not bounds:
             raise
     if formula is not None:

@@ -6,9 +6,9 @@ from typing import Any
 import sympy
 
 from symrel.analysis.design.targets import free_variable
+from symrel.analysis.kernel.durations import NoFormula
 from symrel.analysis.measures.closed_forms import ask_one
 from symrel.analysis.measures.evaluation import no_value, values
-from symrel.analysis.time.curves import NoFormula
 from symrel.errors import InputError
 from symrel.extras import require
 from symrel.model.internals import with_values

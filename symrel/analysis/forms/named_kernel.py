@@ -29,7 +29,7 @@ from symrel.model.parts import Arrow, Reward, lumps_of
 
 _LONGEST_TIDIED = 200
 #: The letters that each kind of quantity would like: plain, and as a transform.
-_WISHES = {"step": ("pPr", "qQy"), "stay": ("mMu", "ZzX"), "period": ("LMK", "YWX"), "firing": ("kcj", "KCJ")}
+_WISHES = {"step": ("pPr", "qQy"), "stay": ("mMu", "ZzX"), "period": ("LMK", "YWX"), "firing": ("cer", "CEJ")}
 
 
 class Place(NamedTuple):
@@ -222,6 +222,10 @@ class NamedKernel:
             # The model cannot be solved past a failure, so there is nothing to tell the symbols from.
             return True
         passages = period.passages if period else ()
+        for passage in (passage for passage in passages if state_of(passage.source) not in self._down):
+            # Clocks that are due together can fail the system and mend it in one instant.
+            if any(source in self._down for source, _ in passage.event.counts):
+                return False
         ending = {(passage.source, passage.event.target) for passage in passages if passage.ends}
         for source, target in ((passage.source, passage.event.target) for passage in passages if not passage.ends):
             was_down, is_down = state_of(source) in self._down, state_of(target) in self._down

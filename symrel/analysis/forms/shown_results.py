@@ -11,11 +11,12 @@ from symrel.algebra.numbers.steps import size_of
 from symrel.analysis.forms.solving import in_form
 from symrel.analysis.forms.steps import Steps
 from symrel.analysis.forms.workbook import SHORT, Workbook
+from symrel.analysis.kernel.durations import NoFormula
+from symrel.analysis.kernel.first_firing import OpenOrder
 from symrel.analysis.kernel.layout import layout_of
 from symrel.analysis.measures.closed_forms import Question
 from symrel.analysis.measures.evaluation import NoValue, constant_value, values
 from symrel.analysis.measures.notation import measure_symbol, own_letters, state_indices
-from symrel.analysis.time.curves import NoFormula
 from symrel.errors import warn
 from symrel.expressions.latex import word_to_latex
 from symrel.expressions.text import to_text
@@ -64,6 +65,10 @@ def answers(
             results = in_form(question, form, workbook or Workbook(model), digits)
             named = [result if isinstance(result, Steps) else None for result in results]
             found = [result.formula if isinstance(result, Steps) else result for result in results]
+        except OpenOrder as reason:
+            if not has_values:
+                raise
+            warn(f'"{question.text}" is given as a number only: {reason.cause}. For a formula, set those')
         except NoFormula as reason:
             alone = f"it has no closed form{' with these clocks' * is_curve}, so it is given as a number only"
             warn(f'"{question.text}": {alone if has_values else reason}')

@@ -10,9 +10,14 @@ from sympy.core.function import AppliedUndef
 from symrel.algebra.formulas.integrals import with_closed_integrals
 from symrel.algebra.formulas.quadrature import lognormal_lst, weibull_lst
 from symrel.algebra.formulas.unknown_functions import distribution_function, transform_of
+from symrel.errors import UnsupportedError
 from symrel.expressions.names import parameter
 from symrel.model.distributions import Distribution
 from symrel.model.model import Model
+
+
+class NoFormula(UnsupportedError):
+    """There is no closed form, though there may be a value."""
 
 
 @dataclasses.dataclass(frozen=True)

@@ -49,8 +49,8 @@ class Node(str):
 
 
 def node_of(state: str, phases: Mapping[str, int], ages: Mapping[str, sympy.Expr] | None = None) -> str:
-    marks = [f"{clock} in phase {phase}" for clock, phase in sorted(phases.items())]
-    marks += [f"{clock} at age {to_text(age)}" for clock, age in sorted((ages or {}).items())]
+    marks = [f"the clock {clock} in phase {phase}" for clock, phase in sorted(phases.items())]
+    marks += [f"the clock {clock} at age {to_text(age)}" for clock, age in sorted((ages or {}).items())]
     if not marks:
         return state
     # No state's name has two spaces in a row.

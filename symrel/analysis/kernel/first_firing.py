@@ -10,11 +10,19 @@ import sympy
 from symrel.algebra.formulas.integrals import U, integrated, terms_of
 from symrel.algebra.formulas.signs import known_sign
 from symrel.analysis.kernel.courses import Truncation
-from symrel.analysis.kernel.durations import Law
+from symrel.analysis.kernel.durations import Law, NoFormula
 from symrel.errors import UnsupportedError, shorten
 from symrel.expressions.text import to_text
 
 _DEEPEST_START = 12
+
+
+class OpenOrder(NoFormula):
+    """There is one formula for each order of two times."""
+
+    @property
+    def cause(self) -> str:
+        return str(self).removesuffix("; give numbers")
 
 
 def is_before(first: sympy.Expr, second: sympy.Expr) -> bool:
@@ -22,7 +30,7 @@ def is_before(first: sympy.Expr, second: sympy.Expr) -> bool:
         return bool(first != sympy.oo)
     sign = known_sign(second - first)
     if sign is None:
-        raise UnsupportedError(f"the result depends on whether {to_text(first)} < {to_text(second)}; give numbers")
+        raise OpenOrder(f"the result depends on whether {to_text(first)} < {to_text(second)}; give numbers")
     return sign > 0
 
 

@@ -11,7 +11,7 @@ from symrel.algebra.formulas.signs import known_sign
 from symrel.analysis.kernel.courses import Course, Truncation
 from symrel.analysis.kernel.durations import Law, transform_derivative
 from symrel.analysis.kernel.events import Event, Events, ages_of, node_of, phases_of, state_of
-from symrel.analysis.kernel.first_firing import Race, earliest
+from symrel.analysis.kernel.first_firing import OpenOrder, Race, earliest
 from symrel.analysis.kernel.matrix_functions import RateMatrix
 from symrel.analysis.kernel.pauses import PausedPeriod
 from symrel.analysis.kernel.periods import ClockPeriod, Outliving, Passage, Period, RacePeriod, Stay
@@ -23,7 +23,7 @@ from symrel.model.model import Model
 from symrel.model.parts import arrow_text
 from symrel.size_caps import check_states
 
-_MOST_AGES, _FEW_PHASES = 5000, 10
+_MOST_AGES, _MOST_ODD_AGES, _FEW_PHASES = 5000, 50, 10
 
 
 class _Overlap(Exception):
@@ -164,9 +164,11 @@ class Layout:
         ages = {clock: sympy.expand(ages_of(node).get(clock, 0) + length) for clock in laws}
         self._ages.add(tuple(ages.items()))
         first = next(clock for clock in laws if known_sign(left[clock] - length) == 0)
-        if len(self._ages) > _MOST_AGES:
+        are_commensurate = all((law.ends[0] / length).is_Rational for law in laws.values())
+        most = _MOST_AGES if are_commensurate else _MOST_ODD_AGES
+        if len(self._ages) > most:
             names = " and ".join(f'"{shorten(clock)}"' for clock in laws)
-            raise UnsupportedError(f"the clocks {names} do not come round together within {_MOST_AGES:,} firings")
+            raise UnsupportedError(f"the clocks {names} do not come round together within {most:,} firings")
         for place in course.states:
             passages += [Passage(place, first, event, True) for event in self._due(Event(place, sympy.S.One), ages)]
         law = Law(Distribution("deterministic", (length,)))
@@ -256,6 +258,12 @@ def _layout(key: _ByIdentity, stops: frozenset[str], truncation: Truncation | No
         events = Events(key.model, stops, phased)
         try:
             return Layout(events, truncation)
+        except OpenOrder as reason:
+            if truncation is None:
+                raise
+            raise UnsupportedError(
+                f"there is no limit to give, as {reason.cause}; scale both times or neither"
+            ) from None
         except _Overlap as overlap:
             choices = [clock for clock in overlap.clocks if events.laws[clock].phases]
             if not choices:

@@ -7,10 +7,11 @@ import sympy
 
 from symrel.algebra.chains.chain import NumberSystem
 from symrel.algebra.formulas.signs import known_sign
+from symrel.analysis.kernel.durations import NoFormula
 from symrel.analysis.kernel.kernel import Kernel, time_by_state, time_in
 from symrel.analysis.kernel.long_run import LongRun
 from symrel.analysis.kernel.passage import accumulated, arrivals, moments
-from symrel.analysis.time.curves import Curve, NoFormula
+from symrel.analysis.time.curves import Curve
 from symrel.errors import InputError
 from symrel.model.internals import (
     argument_of,

@@ -9,18 +9,14 @@ from symrel.algebra.chains.chain import NumberSystem
 from symrel.algebra.polynomials.ring import PolynomialRing
 from symrel.algebra.transforms.decimals import in_decimals
 from symrel.algebra.transforms.inversion import inverse_geometric, inverse_laplace
+from symrel.analysis.kernel.durations import NoFormula
 from symrel.analysis.kernel.kernel import Kernel
 from symrel.analysis.kernel.passage import accumulated
 from symrel.analysis.kernel.periods import Period
 from symrel.analysis.kernel.style import exact_system, style_of
-from symrel.errors import UnsupportedError
 from symrel.model.internals import argument_of, every_arrow
 from symrel.model.model import Model
 from symrel.model.parts import Reward, lumps_of
-
-
-class NoFormula(UnsupportedError):
-    """There is no closed form, though there may be a value."""
 
 
 @dataclass(frozen=True)

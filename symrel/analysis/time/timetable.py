@@ -49,6 +49,7 @@ class _Timetable:
         self._lumps = lumps_of(self._reward)
         self._rates: dict[str, list[Event]] = {}
         self._firings: dict[str, dict[str, list[Event]]] = {}
+        self._restarts: set[tuple[str, str]] = set()
         nodes = reachable((node for node in self._start if node not in curve.stops), self._explore)
         self._index = {node: position for position, node in enumerate(nodes)}
         self._earning = {n: self._reward.states.get(state_of(n), 0) + events.rate_of(self._lumps, n) for n in nodes}
@@ -65,6 +66,17 @@ class _Timetable:
         self._periods = sorted(set(self._length.values()))
         if not all((longer / shorter).is_Integer for shorter, longer in itertools.pairwise(self._periods)):
             raise _NoTimetable
+        for fired_clock, other in self._restarts:
+            is_due_anyway = fired_clock in self._length and self._length[fired_clock] >= self._length[other]
+            if not is_due_anyway or self._firings[fired_clock].keys() != self._firings[other].keys():
+                raise _NoTimetable
+
+    def _due(self, period: sympy.Expr) -> list[str]:
+        """The clocks that fire at the end of this period. One that is restarted first does not."""
+        due: list[str] = []
+        for clock in (clock for clock, length in self._length.items() if length <= period):
+            due += [] if any(clock in self._events.model.clocks[first].restarts for first in due) else [clock]
+        return due
 
     def _explore(self, node: str) -> list[str]:
         events, running = self._events, self._events.running(node)
@@ -76,9 +88,10 @@ class _Timetable:
         if len(self._rates) > _LARGEST or not all(events.laws[clock].is_fixed for clock in running):
             raise _NoTimetable
         for fired, event in moves:
-            # A clock may stop for good, but it starts only at time 0 and at its own firings.
-            if any(c not in running or (c in event.fresh and c != fired) for c in events.running(event.target)):
+            # A clock may stop for good, but it starts only at time 0 and when it is due.
+            if any(clock not in running for clock in events.running(event.target)):
                 raise _NoTimetable
+            self._restarts.update((fired, c) for c in events.running(event.target) if c in event.fresh and c != fired)
         return [event.target for _, event in moves if event.target not in self._curve.stops]
 
     def enclosure(self, t: sympy.Expr) -> Any:
@@ -93,8 +106,7 @@ class _Timetable:
         # Each period as a matrix, with the firings at its end in the order in which the clocks are declared.
         rounds, between = {}, (generator * value(self._periods[0])).exp()
         for period, longer in itertools.zip_longest(self._periods, self._periods[1:]):
-            due = (firing[clock] for clock, length in self._length.items() if length <= period)
-            rounds[period] = functools.reduce(operator.mul, due, between)
+            rounds[period] = functools.reduce(operator.mul, (firing[clock] for clock in self._due(period)), between)
             between = matrix_power(rounds[period], int(longer / period) - 1) * between if longer else between
         row, left = arb_mat([[*(value(self._start.get(node, sympy.S.Zero)) for node in self._index), 0]]), t
         for period in reversed(self._periods):

@@ -8,7 +8,9 @@ import sympy
 
 import symrel
 from symrel import Model, evaluate, parse, simulate, solve
+from symrel.analysis.forms.workbook import Workbook
 from symrel.analysis.kernel.durations import general_laws, with_laws
+from symrel.analysis.measures.closed_forms import ask
 from symrel.model.distributions import read_distribution
 from symrel.testing import assert_identical
 from tests.support import close, example
@@ -264,3 +266,50 @@ def test_the_two_unit_system_of_general_laws_comes_from_the_kernel():
     assert_identical(with_laws(pair.availability, {}, chosen), erlang.availability)
     assert_identical(with_laws(solve(model), {}, chosen), parse("a") + erlang.mean_up_time)
     assert "The long run" in symrel.derive(model).markdown()
+
+
+@pytest.mark.parametrize("body", ["exp(u)", "exp((a - b)*u)", "u"])
+def test_an_integral_that_diverges_proves_nothing(body):
+    with pytest.raises(symrel.InputError, match="does not converge"):
+        symrel.check(example("cold-pair"), f"mttf = integral({body}, u, 0, oo)^2")
+
+
+def test_an_open_order_of_times_still_has_numbers():
+    clocks = {
+        "life": {"distribution": "uniform(0, c)", "u -> F": 1},
+        "plan": {"distribution": "deterministic(T)", "u -> F": 1},
+    }
+    model = Model(initial="u", down="F", clocks=clocks, values={"c": 10, "T": 5})
+    with pytest.warns(symrel.SymrelWarning, match="number only: the result depends on whether"):
+        assert "3.75" in symrel.derive(model, "mttf").markdown()
+    (root,) = symrel.solve_for(model, "mttf", 4, "T", between=(1, 20))
+    assert close(root, 10 - sympy.sqrt(20), 14)
+
+
+@pytest.mark.parametrize(("t", "exact"), [(0.7, 0), (1.3, 0.557754846705619), (2.7, 0.928518282249554)])
+def test_a_fixed_job_with_pauses_ends_after_a_poisson_number_of_them(t, exact):
+    job = {"distribution": "deterministic(1)", "paused": "waits", "works -> F": 1}
+    model = Model({"works -> waits": 1, "waits -> works": 2}, initial="works", down="F", clocks={"job": job})
+    assert abs(evaluate(model, "unreliability", {"t": t}) - exact) < 1e-14
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_full_test_may_restart_the_partial_one(order):
+    full = {"distribution": "deterministic(4)", "restarts": "partial", "u -> u": 1, "F -> u": 1}
+    partial = {"distribution": "deterministic(1)", "u -> u": 1, "F -> F": 1}
+    clocks = dict([("full", full), ("partial", partial)][::order])
+    model = Model({"u -> F": 1}, initial="u", down="F", clocks=clocks, rewards={"r": {"clocks": {"partial": 1}}})
+    assert close(evaluate(model, "reward-until:r", {"t": 4001.5}), 3001 if order == 1 else 4001, 14)
+    assert close(evaluate(model, "reward:r"), parse("3/4") if order == 1 else 1, 14)
+
+
+def test_a_failure_that_is_mended_in_the_same_instant_has_symbols_of_its_own():
+    clocks = {
+        "shock": {"distribution": "deterministic(1)", "u -> F": "1/3", "u -> u": "2/3"},
+        "mend": {"distribution": "deterministic(1)", "u -> u": 1, "F -> u": 1},
+    }
+    model = Model({"u -> v": 1, "v -> u": 1}, initial="u", down="F", clocks=clocks, rewards={"r": {"v": 1}})
+    workbook = Workbook(model)
+    for measure in ("reward:r", "mttf"):
+        (steps,) = workbook.in_kernel_form(ask(model, measure))
+        assert_identical(steps.expand(), solve(model, measure))
