@@ -1,6 +1,7 @@
 from argparse import Namespace
 
 from symrel.analysis.design.sensitivity import sensitivities
+from symrel.analysis.kernel.durations import general_laws
 from symrel.cli import printing
 from symrel.cli.inputs import read_model
 
@@ -19,7 +20,9 @@ def run(options: Namespace) -> None:
             }
         )
         return
-    if not found:
+    if not found and general_laws(model):
+        print(f"{options.measure} has no parameter that can move alone; a mean moves with its general distribution")
+    elif not found:
         print(f"{options.measure} depends on no parameter; give numbers under [values], as --set removes a parameter")
     for one in found:
         print(f"{one.parameter}:")

@@ -106,10 +106,9 @@ def test_a_cycle_of_two_gives_a_formula_in_the_eigenvalues():
     assert_formula(model, "mttf = m*(x + y)/(x*(1 - g(x + y)))")
 
 
-def test_two_clocks_in_a_state_are_refused_by_name():
-    clocks = {name: {"distribution": "deterministic(1)", "a -> F": 1} for name in ("wear", "test")}
-    with pytest.raises(symrel.UnsupportedError, match=r'"wear" and "test" both run in state "a"'):
-        solve(chain("F>a 1", clocks=clocks, initial="a"))
+def test_of_two_clocks_that_are_due_together_the_first_fires():
+    clocks = {name: {"distribution": "deterministic(1)", f"a -> {name}": 1} for name in "GF"}
+    assert solve(chain("F>a 1; G>a 1", down="FG", clocks=clocks, initial="a"), "failure-mode") == {"F": 0, "G": 1}
 
 
 @pytest.mark.parametrize(
@@ -179,8 +178,9 @@ def test_a_rare_exit_from_a_cycle_under_a_fixed_time():
 
 def test_ringing_out_of_reach_is_refused():
     model = chain("a>F 1/2", clocks={"k": {"distribution": "deterministic(1)", "a -> a": 1, "F -> a": 1}})
+    assert close(evaluate(model, "point-availability", {"t": "100000.25"}), parse("exp(-1/8)"), 14)
     with pytest.raises(symrel.UnsupportedError, match="periodic"):
-        evaluate(model, "point-availability", {"t": "100000.25"})
+        evaluate(model.set(k="uniform(1, 1.000001)"), "point-availability", {"t": "100000.25"})
 
 
 @pytest.mark.parametrize("measure", ["mttf", "reliability", "unavailability", "mean-up-time", "variance"])
@@ -223,15 +223,11 @@ def test_renewals_of_a_uniform_time_from_zero(t):
 
 
 @pytest.mark.parametrize(("rate", "t"), [("1/400", "100"), ("1/400", "100.5"), ("1", "60.25"), ("2", "700.25")])
-def test_a_periodic_reliability_is_right_or_refused(rate, t):
+def test_a_periodic_reliability_is_right(rate, t):
     model = chain(
         f"a>b {rate}; b>F {rate}", clocks={"k": {"distribution": "deterministic(1)", "a -> a": 1, "b -> a": 1}}
     )
     whole, part = divmod(parse(t), 1)
-    if whole > 500:
-        with pytest.raises(symrel.UnsupportedError, match="periodic"):
-            evaluate(model, "reliability", {"t": t})
-        return
     expected = parse(f"((1 + {rate})*exp(-{rate}))^{whole}*(1 + {rate}*{part})*exp(-{rate}*{part})")
     assert close(evaluate(model, "reliability", {"t": t}), expected, 14)
     assert close(evaluate(model, "unreliability", {"t": t}), 1 - expected, 14)
