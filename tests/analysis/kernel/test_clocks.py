@@ -179,8 +179,10 @@ def test_a_rare_exit_from_a_cycle_under_a_fixed_time():
 def test_ringing_out_of_reach_is_refused():
     model = chain("a>F 1/2", clocks={"k": {"distribution": "deterministic(1)", "a -> a": 1, "F -> a": 1}})
     assert close(evaluate(model, "point-availability", {"t": "100000.25"}), parse("exp(-1/8)"), 14)
+    # Here the clock starts late, so it keeps no timetable.
+    late = chain("z>a 1; a>F 1/2", clocks={"k": {"distribution": "deterministic(1)", "a -> a": 1, "F -> a": 1}})
     with pytest.raises(symrel.UnsupportedError, match="periodic"):
-        evaluate(model.set(k="uniform(1, 1.000001)"), "point-availability", {"t": "100000.25"})
+        evaluate(late, "point-availability", {"t": "100000.25"})
 
 
 @pytest.mark.parametrize("measure", ["mttf", "reliability", "unavailability", "mean-up-time", "variance"])
