@@ -12,7 +12,7 @@ from symrel.analysis.kernel.periods import Passage
 from symrel.analysis.time.curves import Curve
 from symrel.model.parts import Reward, lumps_of
 
-_MOST_SPANS = 5000
+_MOST_SPANS, _RECENT = 5000, 10
 
 
 class _Span(NamedTuple):
@@ -43,7 +43,8 @@ def may_earn(kernel: Kernel, curve: Curve, t: sympy.Expr) -> bool:
     entered: dict[str, list[_Span]] = {node: [] for node in kernel.steps}
     pending = [(node, _Span(sympy.S.Zero, sympy.S.Zero)) for node in kernel.start]
     for node, entry in pending:
-        if node not in entered or entry.low > t or any(known.covers(entry) for known in entered[node]):
+        # A span that only an early one covers is merely looked at again.
+        if node not in entered or entry.low > t or any(known.covers(entry) for known in entered[node][-_RECENT:]):
             continue
         if len(pending) > _MOST_SPANS or _earns(kernel, node, entry, reward, t, curve.cumulative):
             return True
