@@ -1,7 +1,7 @@
 """A measure's formula and value together, as the commands and documents show them."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy
 
@@ -11,17 +11,18 @@ from symrel.algebra.numbers.steps import size_of
 from symrel.analysis.forms.solving import in_form
 from symrel.analysis.forms.steps import Steps
 from symrel.analysis.forms.workbook import SHORT, Workbook
-from symrel.analysis.kernel.durations import NoFormula
+from symrel.analysis.kernel.durations import NoFormula, law_of
 from symrel.analysis.kernel.first_firing import OpenOrder
 from symrel.analysis.kernel.layout import layout_of
 from symrel.analysis.measures.closed_forms import Question
 from symrel.analysis.measures.evaluation import NoValue, constant_value, values
 from symrel.analysis.measures.notation import measure_symbol, own_letters, state_indices
-from symrel.errors import warn
+from symrel.errors import TooLargeError, warn
 from symrel.expressions.latex import word_to_latex
 from symrel.expressions.text import to_text
 from symrel.model.internals import argument_of, loses_arrows_at_values
 from symrel.model.model import Model
+from symrel.size_caps import quickly
 
 # Past this, a function of t is a sum over the roots of a polynomial that nobody would read.
 _LARGEST_INVERTED = 40
@@ -62,7 +63,9 @@ def answers(
         warn(f'"{question.text}" is given as a number only: the eigenvalues under a clock have no short formula')
     elif not numeric:
         try:
-            results = in_form(question, form, workbook or Workbook(model), digits)
+            # Under a clock that has no phases, a formula in t exists only where that clock makes no difference.
+            is_unlikely = is_optional and is_curve and not all(law_of(model, name).phases for name in model.clocks)
+            results = (_if_quick if is_unlikely else in_form)(question, form, workbook or Workbook(model), digits)
             named = [result if isinstance(result, Steps) else None for result in results]
             found = [result.formula if isinstance(result, Steps) else result for result in results]
         except OpenOrder as reason:
@@ -83,6 +86,14 @@ def answers(
     rows = zip(question.labels, question.arguments, found, numbers, named, strict=True)
     index = state_indices(model) if question.measure.argument.endswith("state") else {}
     return [Answer(label, *_naming(question, a, index), *result) for label, a, *result in rows]
+
+
+def _if_quick(question: Question, form: str, workbook: Workbook, digits: int) -> list[Any]:
+    try:
+        with quickly():
+            return in_form(question, form, workbook, digits)
+    except TooLargeError as error:
+        raise NoFormula(str(error)) from None
 
 
 def _needs_unsolved_eigenvalues(question: Question) -> bool:

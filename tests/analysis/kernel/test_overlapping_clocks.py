@@ -8,6 +8,7 @@ import sympy
 
 import symrel
 from symrel import Model, evaluate, parse, simulate, solve
+from symrel.analysis.forms.shown_results import answers
 from symrel.analysis.forms.workbook import Workbook
 from symrel.analysis.kernel.durations import general_laws, with_laws
 from symrel.analysis.measures.closed_forms import ask
@@ -313,3 +314,14 @@ def test_a_failure_that_is_mended_in_the_same_instant_has_symbols_of_its_own():
     for measure in ("reward:r", "mttf"):
         (steps,) = workbook.in_kernel_form(ask(model, measure))
         assert_identical(steps.expand(), solve(model, measure))
+
+
+def test_a_function_of_time_under_a_test_gives_its_number_unasked():
+    test = {"distribution": "deterministic(T)", "u -> u": 1, "F -> G": 1, "G -> G": 1, "H -> H": 1}
+    values = {"a": 1, "b": 2, "c": 3, "d": 4, "T": 1, "t": 3}
+    rates = {"u -> F": "a", "u -> H": "b", "H -> u": "c", "G -> u": "d"}
+    model = Model(rates, initial="u", down=list("FGH"), clocks={"test": test}, values=values)
+    with pytest.warns(symrel.SymrelWarning, match="number only"):
+        (answer,) = answers(ask(model, "pfd-avg"), form="readable")
+    assert answer.formula is None
+    assert close(answer.value, 1 - evaluate(model, "interval-availability"), 14)
