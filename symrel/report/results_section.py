@@ -7,9 +7,9 @@ import sympy
 
 from symrel.algebra.numbers.steps import size_of
 from symrel.analysis.forms.kernel_form import Fraction, NoKernelForm, Solution
-from symrel.analysis.forms.shown_results import Answer, answers, conditions_of
+from symrel.analysis.forms.shown_results import Answer, answers, conditions_of, needs_unsolved_eigenvalues
 from symrel.analysis.forms.workbook import Workbook
-from symrel.analysis.kernel.durations import NoFormula
+from symrel.analysis.kernel.durations import NoFormula, general_laws
 from symrel.analysis.measures.closed_forms import Question
 from symrel.expressions.latex import to_latex
 from symrel.report.page.blocks import Block, Formulas, Label, Math, Row, say, series
@@ -47,7 +47,11 @@ class Result:
 
 def result_of(question: Question, workbook: Workbook, may_be_flat: bool = True) -> Result:
     labels = [Label() for _ in question.arguments]
-    if question.is_property or len(question.model.states) > LARGEST_SHOWN:
+    model = question.model
+    is_number_only = (
+        not model.at_values().parameters and not general_laws(model) and needs_unsolved_eigenvalues(question)
+    )
+    if question.is_property or len(model.states) > LARGEST_SHOWN or is_number_only:
         return Result(question, answers(question, form="readable", workbook=workbook), labels)
     try:
         if len(workbook.kernel_forms.kernel_for(question).nodes) > LARGEST_SHOWN:

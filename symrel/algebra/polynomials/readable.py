@@ -68,8 +68,9 @@ class Writer:
     def _is_complement(self, factor: Polynomial) -> bool:
         if len(factor) > _LONGEST_REGROUPED:
             return False
-        gens = self.ring.context.gens()
-        return factor.repr() in self.names or any(factor == 1 - gens[i] for i in self.fractions)
+        if self.names and factor.repr() in self.names:
+            return True
+        return len(factor) == 2 and any(factor == 1 - self.ring.context.gen(i) for i in self.fractions)
 
     def _factors(self, polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
         """A whole number, and factors that are positive at the typical point with their powers."""

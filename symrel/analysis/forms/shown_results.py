@@ -59,7 +59,7 @@ def answers(
     is_optional = has_values and not numeric and form in ("flat", "readable")
     if is_optional and is_curve and len(model.states) > _LARGEST_INVERTED:
         warn(f'"{question.text}" is given as a number only, as the model has over {_LARGEST_INVERTED} states')
-    elif is_optional and _needs_unsolved_eigenvalues(question):
+    elif is_optional and needs_unsolved_eigenvalues(question):
         warn(f'"{question.text}" is given as a number only: the eigenvalues under a clock have no short formula')
     elif not numeric:
         try:
@@ -96,7 +96,7 @@ def _if_quick(question: Question, form: str, workbook: Workbook, digits: int) ->
         raise NoFormula(str(error)) from None
 
 
-def _needs_unsolved_eigenvalues(question: Question) -> bool:
+def needs_unsolved_eigenvalues(question: Question) -> bool:
     model = question.model.at_values()
     if not model.clocks:
         return False
