@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,10 +21,12 @@ from symrel.algebra.polynomials.rational_functions import RationalFunctions, tid
 from symrel.algebra.polynomials.ring import PolynomialRing, factorise
 from symrel.analysis.design.optimum_search import Candidate, searched_candidates
 from symrel.analysis.design.targets import free_variable, is_admissible, polynomial_roots
+from symrel.analysis.kernel.durations import general_laws
+from symrel.analysis.kernel.first_firing import OpenOrder
 from symrel.analysis.kernel.layout import layout_of
 from symrel.analysis.kernel.style import style_of
 from symrel.analysis.measures.closed_forms import Question, ask_one
-from symrel.analysis.measures.evaluation import check_digits, constant_value, rounded
+from symrel.analysis.measures.evaluation import check_digits, constant_value, no_value, rounded
 from symrel.display import Typeset
 from symrel.errors import InputError, TooLargeError, UnsupportedError, shorten
 from symrel.model.formulas import FormulaReader
@@ -34,6 +37,7 @@ from symrel.threads import in_turn
 
 # In terms, the most work that a formula gets; in symbols, the longest equation that is worth showing.
 _MOST_TERMS, _LONGEST_EQUATION = 2000, 400
+_LEAST_DIGITS, _SPARE_DIGITS = 15, 60
 
 
 @dataclass(frozen=True)
@@ -94,11 +98,19 @@ def optimize(
     if formula is not None and (formula.free_symbols != {x} or formula.atoms(AppliedUndef)):
         return _in_symbols(result, formula, pieces)
     is_rational = formula is not None and PolynomialRing([formula]).generators == [x]
-    if is_rational:
-        candidates = list(_every_candidate(formula, x, pieces, digits))
-    else:
-        candidates = searched_candidates(in_numbers, x, formula, pieces, -1 if maximize else 1, digits)
-    chosen = _best_of(candidates, -1 if maximize else 1, digits)
+    # Where the optimum lies must not depend on how many digits are shown.
+    working, sign = max(digits, _LEAST_DIGITS), -1 if maximize else 1
+    try:
+        found = (
+            _every_candidate(formula, x, pieces, working)
+            if is_rational
+            else searched_candidates(in_numbers, x, formula, pieces, sign, working)
+        )
+    except OpenOrder:
+        raise no_value(set(in_numbers.model.parameters.values()) - {x}) from None
+    chosen = _best_of(list(found), sign)
+    if chosen.end == "pole":
+        raise InputError(f'"{measure}" has no optimum: it is unbounded near {x.name} = {float(chosen.at):.10g}')
     result = replace(
         result,
         at=rounded(chosen.at, digits),
@@ -110,13 +122,18 @@ def optimize(
     )
     if not chosen.end and result.equation is not None:
         result = _with_solution(result, general, others, digits)
-    return replace(result, remarks=_remarks(result))
+    jump = [f"The measure jumps there, and the value is that just {chosen.side}."] if chosen.side else []
+    return replace(result, remarks=(*jump, *_remarks(result)))
 
 
 def _require_continuous(model: Model, x: sympy.Symbol) -> None:
     counts = (c.distribution.arguments[0] for c in model.clocks.values() if c.distribution.kind == "erlang")
     if (model.discrete and x == model.variable("t")) or any(count.has(x) for count in counts):
         raise UnsupportedError(f"{x.name} is a whole number here, so there is no slope; plot the measure")
+    if any(law.mean.has(x) for law in general_laws(model).values()):
+        raise UnsupportedError(
+            f"{x.name} is the mean of a general distribution, and moves with it; name the distribution"
+        )
 
 
 def _admissible_pieces(model: Model, x: sympy.Symbol, between: tuple[Any, Any] | None) -> list[tuple[Any, Any]]:
@@ -125,12 +142,17 @@ def _admissible_pieces(model: Model, x: sympy.Symbol, between: tuple[Any, Any] |
         raise InputError("a range runs from one number to a larger one, above 0")
     margins = [c.gts - c.lts for c in model.conditions if c.free_symbols == {x}] + [1 - x] * (x == model.variable("h"))
     low = max(low, sympy.S.Zero)
-    cuts = sorted({low, high, *(cut for margin in margins for cut in crossings(margin, x) if low < cut < high)})
+    cuts = sorted({low, high, *(cut for margin in margins for cut in _crossings(margin, x) if low < cut < high)})
     inside = {(a, b): a + 1 if b == sympy.oo else (a + b) / 2 for a, b in itertools.pairwise(cuts)}
     pieces = [piece for piece, point in inside.items() if all(margin.xreplace({x: point}) >= 0 for margin in margins)]
     if not pieces:
         raise InputError(f"no value of {x.name} in this range keeps every weight positive")
     return pieces
+
+
+def _crossings(formula: sympy.Expr, x: sympy.Symbol) -> list[sympy.Expr]:
+    """A point that is only near the true one is a float."""
+    return [p if formula.xreplace({x: p}) in (0, sympy.zoo) else sympy.Float(p, 40) for p in crossings(formula, x)]
 
 
 def _formula(question: Question) -> sympy.Expr | None:
@@ -156,10 +178,16 @@ def _equation(formula: sympy.Expr | None, x: sympy.Symbol, model: Model) -> symp
         slope = derivative(formula, x)
         field = RationalFunctions([slope], style_of(model))
         factors = (field.lower(field.of(factor)) for factor, _ in factorise(field.lift(slope).numerator)[1])
-        left = sympy.Mul(*(f for f in factors if f.has(x) and f.is_Add and not known_sign(model.expand(f))))
+        left = sympy.Mul(*(f for f in factors if f.has(x) and not _sign(model.expand(f))))
         if left != 1 and size_of(left) <= _LONGEST_EQUATION:
             return sympy.Eq(left, 0, evaluate=False)
     return None
+
+
+def _sign(formula: sympy.Expr) -> int:
+    """1 or -1 where it is that wherever it is defined and not 0; else 0."""
+    factors = (factor.as_base_exp() for factor in sympy.Mul.make_args(formula))
+    return math.prod(1 if power.is_even or base is sympy.E else known_sign(base**power) or 0 for base, power in factors)
 
 
 def _solutions(best: Optimum) -> list[sympy.Expr] | None:
@@ -180,7 +208,7 @@ def _solutions(best: Optimum) -> list[sympy.Expr] | None:
 def _in_symbols(best: Optimum, formula: sympy.Expr, pieces: list[tuple[Any, Any]]) -> Optimum:
     x, sign = best.parameter, -1 if best.maximize else 1
     slope = derivative(formula, x)
-    if trend := known_sign(slope):
+    if trend := _sign(slope):
         end, at = ("lower", pieces[0][0]) if trend == sign else ("upper", pieces[-1][1])
         if all(c.free_symbols == {x} for c in best.model.conditions if c.has(x)):
             best = replace(best, formula=at)
@@ -189,7 +217,7 @@ def _in_symbols(best: Optimum, formula: sympy.Expr, pieces: list[tuple[Any, Any]
     roots = None if best.equation is None else _solutions(replace(best, equation=_equation(formula, x, best.model)))
     if roots and len(roots) == 1 and known_sign(sympy.fraction(tidy(formula))[1]):
         bend = known_sign(tidy(derivative(sympy.fraction(slope)[0], x).xreplace({x: roots[0]})))
-        if bend and bend * (known_sign(sympy.fraction(slope)[1]) or 0) == sign:
+        if bend and bend * _sign(sympy.fraction(slope)[1]) == sign:
             remark = "It is the only solution, and the optimum wherever it is admissible and within the range."
             return replace(
                 best, formula=roots[0], best_formula=tidy(formula.xreplace({x: roots[0]})), remarks=(remark,)
@@ -206,30 +234,49 @@ def _every_candidate(
     formula: sympy.Expr, x: sympy.Symbol, pieces: list[tuple[Any, Any]], digits: int
 ) -> Iterator[Candidate]:
     """A rational function is best at an end, at a pole, or where its slope is 0."""
-    small, poles = sympy.Dummy(positive=True), crossings(sympy.fraction(tidy(formula))[1], x)
-    flat = polynomial_roots(derivative(formula, x), x, digits + 5)
-    for first, last in pieces:
-        for low, high in itertools.pairwise([first, *(pole for pole in poles if first < pole < last), last]):
-            for end, at, near in (
-                ("lower", low, low + small),
-                ("upper", high, high - small if high.is_finite else 1 / small),
-            ):
-                order, (leading,) = expansion(formula.xreplace({x: near}), small, 1)
-                yield Candidate(at, sympy.oo * sympy.sign(leading) if order < 0 else leading * int(order == 0), end)
-            for root in (root for root in flat if low < root < high):
-                value = formula.xreplace({x: sympy.Rational(root)})
-                yield Candidate(root, value if root.is_Rational else sympy.Float(value, digits + 10))
+    small, poles = sympy.Dummy(positive=True), _crossings(sympy.fraction(tidy(formula))[1], x)
+
+    def value(point: sympy.Expr) -> sympy.Expr:
+        return formula.xreplace({x: sympy.Rational(point)})
+
+    def towards(at: sympy.Expr, way: int) -> sympy.Expr:
+        if at.is_Float:
+            return (
+                sympy.oo * sympy.sign(value(at * (1 + way * sympy.Float("1e-30", 40))))
+                if at in poles
+                else sympy.Float(value(at), 30)
+            )
+        order, (leading,) = expansion(formula.xreplace({x: at + way * small if at.is_finite else 1 / small}), small, 1)
+        return sympy.oo * sympy.sign(leading) if order < 0 else leading * int(order == 0)
+
+    for low, high in pieces:
+        yield from (Candidate(low, towards(low, 1), "lower"), Candidate(high, towards(high, -1), "upper"))
+        yield from (
+            Candidate(pole, towards(pole, way), "pole") for pole in poles if low < pole < high for way in (1, -1)
+        )
+    for root in polynomial_roots(derivative(formula, x), x, digits + _SPARE_DIGITS):
+        if any(low < root < high for low, high in pieces):
+            # At a root that is only a float, a value of 0 would come out as noise.
+            is_sure = root.is_Rational or abs(value(root)) > abs(
+                value(root * (1 + sympy.Rational(1, 10 ** (digits + 30)))) - value(root)
+            )
+            yield Candidate(
+                root,
+                value(root) if root.is_Rational else sympy.Float(value(root), 2 * (digits + _SPARE_DIGITS)),
+                None,
+                bool(is_sure),
+            )
 
 
-def _best_of(candidates: list[Candidate], sign: int, digits: int) -> Candidate:
+def _best_of(candidates: list[Candidate], sign: int) -> Candidate:
     """An end wins over a point that cannot be told from it, as on the flat tail of a curve."""
     best = min(candidates, key=lambda candidate: sign * candidate.value)
-    ends = (
+    ties = (
         c
         for c in candidates
-        if c.end and (c.value == best.value or (best.value.is_Float and agree(c.value, best.value, digits + 3)))
+        if c.value == best.value or (best.value.is_finite and abs(c.value - best.value) <= c.noise)
     )
-    return next(ends, best)
+    return next((candidate for candidate in ties if candidate.end), best)
 
 
 def _with_solution(best: Optimum, general: sympy.Expr, values: dict[str, sympy.Expr], digits: int) -> Optimum:
@@ -238,7 +285,9 @@ def _with_solution(best: Optimum, general: sympy.Expr, values: dict[str, sympy.E
     for root in _solutions(best) or ():
         there = root.xreplace(point)
         if is_constant(there) and there.is_real and agree(constant_value(there, digits + 3), best.at, digits - 1):
-            return replace(best, formula=root, best_formula=tidy(general.xreplace({best.parameter: root})))
+            exact = tidy(general.xreplace({best.parameter: root}))
+            value = rounded(constant_value(exact.xreplace(point), digits), digits)
+            return replace(best, formula=root, best_formula=exact, best=value)
     return best
 
 

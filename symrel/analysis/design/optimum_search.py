@@ -28,6 +28,10 @@ class Candidate(NamedTuple):
     end: str | None = None
     #: False for the last value on the way to a limit that was not reached.
     is_settled: bool = True
+    #: How far off the value may be.
+    noise: sympy.Expr = sympy.S.Zero
+    #: "below" or "above", where the measure jumps and the value is that on one side.
+    side: str | None = None
 
 
 def searched_candidates(
@@ -43,7 +47,7 @@ def searched_candidates(
         raise InputError(
             f"this optimum is found by a search, so give a range: --for {x.name}=FROM:TO, in Python between="
         )
-    with mp.workdps(2 * digits + 30):
+    with mp.workdps(2 * digits + 60):
         search = _Search(question, x, formula, sign, digits)
         return [candidate for low, high in pieces for candidate in search.candidates(low, high)]
 
@@ -62,17 +66,25 @@ class _Search:
     def __init__(self, question: Question, x: sympy.Symbol, formula: sympy.Expr | None, sign: int, digits: int) -> None:
         self.question, self.x, self.formula, self.sign, self.digits = question, x, formula, sign, digits
         self.tolerance = mp.mpf(10) ** -(digits + 3)
+        self.complement = question.complement()
         self.height = functools.cache(self._height)
 
     def _height(self, point: Any, digits: int = 0) -> Any:
         return self.sign * _as_float(self._value(sympy.Rational(_as_sympy(point)), digits or self.digits + 6))
 
     def _value(self, at: sympy.Expr, digits: int) -> sympy.Expr:
-        if (formula := self.formula) is not None:
+        value = self._of(self.question, self.formula, at, digits)
+        if self.complement is None or value.is_Rational or value < 0.99:
+            return value
+        rest = self._of(self.complement, None if self.formula is None else 1 - self.formula, at, digits)
+        return _as_sympy(1 - _as_float(rest))
+
+    def _of(self, question: Question, formula: sympy.Expr | None, at: sympy.Expr, digits: int) -> sympy.Expr:
+        if formula is not None:
             # Where two rates coincide, the formula is 0/0 and the model is solved there.
             with contextlib.suppress(Undecided):
                 return settle(lambda: ball(formula, {self.x: ball(at, {})}), digits, 400 if is_slow(formula) else 4000)
-        (value,) = values(self.question.at(self.question.model.set({self.x: at})), digits)
+        (value,) = values(question.at(question.model.set({self.x: sympy.Rational(at) if at.is_Float else at})), digits)
         if value is sympy.nan:
             raise InputError(f'"{self.question.text}" is undefined at {self.x.name} = {float(at):.6g}')
         return value
@@ -87,18 +99,30 @@ class _Search:
         # The way to a limit may pass a dip too.
         grid = sorted({*grid, *lower[1], *upper[1]})
         heights = list(map(self.height, grid))
-        if max(heights) - min(heights) <= self.tolerance * abs(heights[0]) or min(heights) == max(heights):
+        if max(heights) - min(heights) <= self._noise(heights[0]) or min(heights) == max(heights):
             raise InputError(f'"{self.question.text}" does not depend on {self.x.name} in this range')
-        yield from (lower[0], upper[0])
+        for end in (lower[0], upper[0]):
+            yield end._replace(noise=_as_sympy(self._noise(self.sign * _as_float(end.value))))
         dips = [k for k in range(1, len(grid) - 1) if self._is_dip(*heights[k - 1 : k + 2])]
         for k in sorted(dips, key=heights.__getitem__)[:_MOST_DIPS]:
             point = self._bottom(*grid[k - 1 : k + 2])
-            yield Candidate(_as_sympy(point), _as_sympy(self.sign * self.height(point)))
+            yield Candidate(_as_sympy(point), _as_sympy(self.sign * self.height(point)), side=self._side(point))
+
+    def _noise(self, height: Any) -> Any:
+        """A probability near 1 has the digits of its complement."""
+        size = min(abs(height), abs(1 - abs(height))) if self.complement else abs(height)
+        return mp.zero if mp.isinf(height) else self.tolerance * size
+
+    def _side(self, point: Any) -> str | None:
+        """At a jump the rise does not shrink with the distance, as it does at a corner."""
+        for name, way in (("below", 1), ("above", -1)):
+            near, far = (self.height(point * (1 + way * k * self.tolerance)) - self.height(point) for k in (8, 8000))
+            if near > max(far / 2, 1000 * self._noise(self.height(point))):
+                return name
+        return None
 
     def _is_dip(self, before: Any, here: Any, after: Any) -> bool:
-        return bool(
-            here <= min(before, after) and (mp.isinf(here) or max(before, after) - here > self.tolerance * abs(here))
-        )
+        return bool(here <= min(before, after) and (mp.isinf(here) or max(before, after) - here > self._noise(here)))
 
     def _has_value(self, point: Any) -> bool:
         try:
@@ -127,9 +151,7 @@ class _Search:
         if high < mp.inf:
             # So that a dip in the first or the last step has a point on each side.
             shares = [2**-20, 2**-10, *(k / _EVEN_POINTS for k in range(1, _EVEN_POINTS)), 1 - 2**-10, 1 - 2**-20]
-            points = [point for point in points if point > high / 10**6 or low] + [
-                low + (high - low) * u for u in shares
-            ]
+            points += [low + (high - low) * u for u in shares]
         elif low:
             points += [low * (1 + 2.0**-k) for k in (1, 3, 10, 20)]
         return sorted(point for point in {mp.mpf(mp.nstr(p, 12)) for p in points} if low < point < high)
@@ -146,7 +168,7 @@ class _Search:
                 break
             points.append(point)
             before, now = self.height(points[-2]), self.height(point)
-            if now == before or abs(now - before) <= self.tolerance * abs(now):
+            if now == before or abs(now - before) <= self._noise(now):
                 return Candidate(end, _as_sympy(self.sign * now), name), points
             ratios = [
                 self.height(b) / (self.height(a) or mp.nan) for a, b in zip(points[-5:-1], points[-4:], strict=False)
@@ -172,7 +194,7 @@ class _Search:
                 root = narrowed(self._slope, low, high, self.tolerance)
                 # At a jump, one side is the better.
                 found = min((root, root * (1 - 2 * self.tolerance), root * (1 + 2 * self.tolerance)), key=self.height)
-                if self.height(found) <= self.height(middle) + self.tolerance * abs(self.height(middle)):
+                if self.height(found) <= self.height(middle) + self._noise(self.height(middle)):
                     return found
             trial = middle + _GOLDEN * (high - middle if high - middle > middle - low else low - middle)
             if self.height(trial) < self.height(middle):

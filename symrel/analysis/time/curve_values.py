@@ -11,13 +11,14 @@ from symrel.algebra.chains.chain import Chain, NumberSystem
 from symrel.algebra.formulas.balls import ball, number, settle
 from symrel.algebra.numbers.floats import Floats, LongFloat, in_checked_floats, in_floats
 from symrel.algebra.transforms import transient
+from symrel.analysis.kernel.events import state_of
 from symrel.analysis.kernel.kernel import Kernel
 from symrel.analysis.time.curve_inversion import from_transform
 from symrel.analysis.time.curves import Curve
 from symrel.analysis.time.numerical_chains import chain_of_formulas, converted
 from symrel.analysis.time.support import may_earn
 from symrel.errors import UnsupportedError
-from symrel.model.parts import lumps_of
+from symrel.model.parts import Reward, lumps_of
 
 # Rough seconds for one multiplication in a matrix of balls and in a sparse step, to choose between them.
 _MATRIX_COST, _STEP_COST = 2e-8, 2e-7
@@ -38,15 +39,26 @@ def curve_value(kernel: Kernel, curve: Curve, t: sympy.Expr, digits: int) -> sym
 
 
 def _at_start(kernel: Kernel, curve: Curve) -> sympy.Expr:
-    if kernel.periods and lumps_of(curve.paid(kernel.model)):
-        raise UnsupportedError("with clocks, a density or the rate of a reward on jumps needs t above 0")
     if kernel.periods:
-        start = kernel.model.initial.items()
+        reward = curve.paid(kernel.model)
         return sympy.Add(
-            *(chance * curve.reward.states.get(state, 0) for state, chance in start if state not in curve.stops)
+            *(p * _first_rate(kernel, node, reward) for node, p in kernel.start.items() if node in kernel.steps)
         )
     earning = curve.earning(kernel)
     return sympy.Add(*(chance * earning.get(node, 0) for node, chance in kernel.start.items()))
+
+
+def _first_rate(kernel: Kernel, node: str, reward: Reward) -> sympy.Expr:
+    lumps, rate = lumps_of(reward), reward.states.get(state_of(node), sympy.S.Zero)
+    for passage in (passage for passage in kernel.passages(node) if passage.source == node):
+        paid = passage.event.weight * sympy.Add(*(lumps.get(key, 0) for key in passage.event.counts))
+        if passage.clock is not None and paid != 0:
+            law = kernel.periods[node].laws[passage.clock]
+            paid *= -law.survival(sympy.S.Zero, 1) if law.ends[0] == 0 else 0
+        if not paid.is_finite:
+            raise UnsupportedError("with this clock, a density or the rate of a reward on jumps needs t above 0")
+        rate += paid
+    return rate
 
 
 def _directly(kernel: Kernel, curve: Curve, t: sympy.Expr, digits: int) -> sympy.Expr | None:

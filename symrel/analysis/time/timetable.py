@@ -7,7 +7,7 @@ grows with the logarithm of the number of periods.
 import functools
 import itertools
 import operator
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 from flint import arb_mat
@@ -23,6 +23,15 @@ from symrel.model.parts import lumps_of
 
 # Past this many nodes a dense matrix is too slow.
 _LARGEST = 400
+_MOST_RUNS = 2000
+
+
+class _Run(NamedTuple):
+    """So many times over: a wait, and then these clocks fire in this order."""
+
+    wait: sympy.Expr
+    due: tuple[str, ...]
+    times: int
 
 
 class _NoTimetable(Exception):
@@ -35,7 +44,7 @@ def value_by_timetable(model: Model, curve: Curve, t: sympy.Expr, digits: int) -
     if not any(law.is_fixed for law in laws.values()) or not is_constant(t) or t == 0:
         return None
     try:
-        timetable = _Timetable(Events(model, curve.stops, [name for name, law in laws.items() if law.phases]), curve)
+        timetable = _Timetable(Events(model, curve.stops, [name for name, law in laws.items() if law.phases]), curve, t)
     except _NoTimetable:
         return None
     value = settle(functools.partial(timetable.enclosure, t), digits + 2)
@@ -43,7 +52,7 @@ def value_by_timetable(model: Model, curve: Curve, t: sympy.Expr, digits: int) -
 
 
 class _Timetable:
-    def __init__(self, events: Events, curve: Curve) -> None:
+    def __init__(self, events: Events, curve: Curve, t: sympy.Expr) -> None:
         self._events, self._curve = events, curve
         self._reward, self._start = curve.paid(events.model), events.start()
         self._lumps = lumps_of(self._reward)
@@ -63,20 +72,31 @@ class _Timetable:
             map(is_constant, {*weights, *paid, *self._earning.values(), *self._start.values(), *self._length.values()})
         ):
             raise _NoTimetable
-        self._periods = sorted(set(self._length.values()))
-        if not all((longer / shorter).is_Integer for shorter, longer in itertools.pairwise(self._periods)):
-            raise _NoTimetable
-        for fired_clock, other in self._restarts:
-            is_due_anyway = fired_clock in self._length and self._length[fired_clock] >= self._length[other]
-            if not is_due_anyway or self._firings[fired_clock].keys() != self._firings[other].keys():
+        for restarting, other in self._restarts:
+            if self._firings.get(restarting, {}).keys() != self._firings[other].keys():
                 raise _NoTimetable
+        self._runs, self._round = self._planned(t)
 
-    def _due(self, period: sympy.Expr) -> list[str]:
-        """The clocks that fire at the end of this period. One that is restarted first does not."""
-        due: list[str] = []
-        for clock in (clock for clock, length in self._length.items() if length <= period):
-            due += [] if any(clock in self._events.model.clocks[first].restarts for first in due) else [clock]
-        return due
+    def _planned(self, t: sympy.Expr) -> tuple[list[_Run], sympy.Expr | None]:
+        """The firings until all the clocks start together again, and how long that takes; or those until t."""
+        runs, left, elapsed = list[_Run](), dict(self._length), sympy.S.Zero
+        while elapsed <= t:
+            wait, due, fresh = min(left.values()), list[str](), set[str]()
+            for clock in (clock for clock in left if left[clock] == wait):
+                # One that is restarted first does not fire.
+                if clock not in fresh:
+                    due.append(clock)
+                    fresh |= {clock, *(other for first, other in self._restarts if first == clock)}
+            others = [left[clock] for clock in left if clock not in fresh]
+            repeats = others and all(left[clock] == self._length[clock] == wait for clock in fresh)
+            runs.append(_Run(wait, tuple(due), int(sympy.ceiling(min(others) / wait)) - 1 if repeats else 1))
+            elapsed += wait * runs[-1].times
+            left = {c: self._length[c] if c in fresh else sympy.expand(left[c] - wait * runs[-1].times) for c in left}
+            if not others:
+                return runs, elapsed
+            if len(runs) > _MOST_RUNS:
+                raise _NoTimetable
+        return runs, None
 
     def _explore(self, node: str) -> list[str]:
         events, running = self._events, self._events.running(node)
@@ -103,15 +123,22 @@ class _Timetable:
 
         size = len(self._index)
         generator, firing = self._generator(value), {clock: self._firing(clock, value) for clock in self._length}
-        # Each period as a matrix, with the firings at its end in the order in which the clocks are declared.
-        rounds, between = {}, (generator * value(self._periods[0])).exp()
-        for period, longer in itertools.zip_longest(self._periods, self._periods[1:]):
-            rounds[period] = functools.reduce(operator.mul, (firing[clock] for clock in self._due(period)), between)
-            between = matrix_power(rounds[period], int(longer / period) - 1) * between if longer else between
+        waiting = functools.cache(lambda length: (generator * value(length)).exp())
+
+        @functools.cache
+        def through(run: _Run) -> Any:
+            return matrix_power(functools.reduce(operator.mul, map(firing.get, run.due), waiting(run.wait)), run.times)
+
         row, left = arb_mat([[*(value(self._start.get(node, sympy.S.Zero)) for node in self._index), 0]]), t
-        for period in reversed(self._periods):
-            count = int(sympy.floor(left / period))
-            row, left = row * matrix_power(rounds[period], count), left - count * period
+        if self._round is not None and t >= self._round:
+            rounds = int(sympy.floor(t / self._round))
+            row = row * matrix_power(functools.reduce(operator.mul, map(through, self._runs)), rounds)
+            left = t - rounds * self._round
+        for run in self._runs:
+            times = min(run.times, int(sympy.floor(left / run.wait)))
+            row, left = row * through(run._replace(times=times)), left - times * run.wait
+            if times < run.times:
+                break
         row = row * (generator * value(left)).exp()
         if not self._curve.cumulative:
             return sum(row[0, k] * value(self._earning[node]) for node, k in self._index.items())

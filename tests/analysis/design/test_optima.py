@@ -98,3 +98,54 @@ def test_the_commands_give_and_show_the_optimum(capsys, tmp_path):
     assert "493.0469576" in (tmp_path / "page.md").read_text(encoding="utf-8")
     assert not main(["plot", path, *goal, "--over", "T=100:900", "--points", "5", "-o", str(tmp_path / "cost.svg")])
     assert "493.047" in (tmp_path / "cost.svg").read_text(encoding="utf-8")
+
+
+def test_a_wide_range_still_looks_at_the_models_own_scale():
+    assert close(optimize(AGE, "reward:cost", "T", between=(0, 1e10)).at, 493.046957596634, 14)
+
+
+@pytest.mark.parametrize(("speed", "digits"), [(1000, 3), (10**25, 15)])
+def test_an_availability_near_one_has_the_optimum_of_its_complement(speed, digits):
+    clocks = {
+        "life": {"distribution": "weibull(5/2, 1000)", "up -> F": 1},
+        "plan": {"distribution": "deterministic(T)", "up -> P": 1},
+    }
+    model = symrel.Model({"F -> up": speed, "P -> up": 5 * speed}, initial="up", down=["F", "P"], clocks=clocks)
+    assert close(optimize(model, "availability", "T", maximize=True, digits=digits).at, 493.046957596634, digits - 1)
+
+
+def with_reward(amount):
+    return chain("up>F 1; F>up 1", rewards={"r": {"up": amount}})
+
+
+def test_an_irrational_end_is_no_fraction():
+    best = optimize(chain("up>F 2*p^2; F>up 1/2", discrete=True), "availability", "p")
+    assert (best.formula, best.best_formula, best.end) == (None, None, "upper")
+    assert close(best.at, sympy.sqrt(2) / 2, 14)
+    assert close(best.best, parse("1/3"), 14)
+
+
+@pytest.mark.parametrize("amount", ["1/(x^2 - 2)", "1/(x - 1)"])
+def test_a_pole_is_no_optimum(amount):
+    with pytest.raises(symrel.InputError, match="unbounded near x = 1"):
+        optimize(with_reward(amount), "reward:r", "x")
+
+
+def test_a_least_value_of_zero_has_no_false_digits():
+    assert optimize(with_reward("(x^2 - 2)^2"), "reward:r", "x").best == 0
+    assert optimize(with_reward("(x^3 - 2)^2"), "reward:r", "x").best is None
+
+
+def test_the_equation_keeps_a_factor_that_can_vanish():
+    best = optimize(with_reward("log(x)^2*(1 + x)"), "reward:r", "x", between=(0.5, 3))
+    assert best.equation.lhs.subs(best.parameter, 1) == 0
+
+
+def test_at_a_jump_the_side_is_named():
+    best = optimize(AGE.set(life="deterministic(100)"), "reward:cost", "T")
+    assert close(best.best, parse("1/100"), 14)
+    assert "just below" in best.remarks[0]
+
+
+def test_an_exponential_life_of_any_rate_is_never_replaced():
+    assert optimize(AGE.set(life="exponential(lambda)"), "reward:cost", "T").formula == sympy.oo

@@ -178,7 +178,9 @@ def test_periodic_clocks_fall_in_the_simulators_interval(seed, periods):
     assert evaluate(model, "reward:r") in simulate(model, "reward:r", horizon=120, confidence=0.999)
 
 
-@pytest.mark.parametrize(("seed", "periods"), list(enumerate([["1/4", 1], ["1/2", 1, 3], [1, 1]])))
+@pytest.mark.parametrize(
+    ("seed", "periods"), list(enumerate([["1/4", 1], ["1/2", 1, 3], [1, 1], [2, 3], ["1/2", "3/4", 2]]))
+)
 def test_a_timetable_tends_to_the_long_run_of_the_kernel(seed, periods):
     model = periodic(seed, periods)
     assert close(evaluate(model, "reward-until:r", {"t": 10**30}) / 10**30, evaluate(model, "reward:r"), 14)

@@ -61,3 +61,10 @@ def test_a_quantile_inverts_the_unreliability():
 def test_a_quantile_needs_a_probability(text):
     with pytest.raises(symrel.InputError, match="between 0 and 1"):
         evaluate(TWO_STAGES, text)
+
+
+def test_the_hazard_at_the_start_under_clocks():
+    assert close(evaluate(example("safety-channel"), "hazard", {"t": 0}), parse("2.5e-7"), 14)
+    assert [float(evaluate(timed(f"uniform({low}, 4)"), "density", {"t": 0})) for low in (0, 1)] == [0.25, 0]
+    with pytest.raises(symrel.UnsupportedError, match="needs t above 0"):
+        evaluate(timed("weibull(1/2, 1)"), "density", {"t": 0})
