@@ -99,3 +99,8 @@ def for_numbers(model: Model) -> Model:
     result = copy.copy(model)
     result.__dict__["_source"] = dataclasses.replace(source_of(model), for_numbers=True)
     return result
+
+
+def at_values_except(model: Model, name: str) -> Model:
+    """The model with each parameter that has a value set to it, but for this one."""
+    return with_values(model, {other: x for other, x in model.values.items() if other != name}).at_values()

@@ -4,9 +4,8 @@ import contextlib
 import re
 from collections.abc import Iterator, Sequence
 
-import sympy
-
 from symrel.algebra.numbers.naming import needed
+from symrel.analysis.claims.trials import INFINITE
 from symrel.analysis.equations.kinds import equations
 from symrel.analysis.forms.kernel_form import Solution
 from symrel.analysis.forms.workbook import Workbook
@@ -31,7 +30,6 @@ from symrel.threads import in_turn
 
 # The most states whose Kolmogorov equations are written out.
 _MOST_EQUATIONS = 12
-_NO_NUMBERS = (sympy.oo, -sympy.oo, sympy.nan)
 
 
 @in_turn
@@ -106,7 +104,7 @@ def _derivations(results: list[Result], extras: list[Result], workbook: Workbook
     known = {(r.question.name, r.question.arguments): r for r in results if r.solution}
     behind: list[tuple[Result, Result]] = []
     for result in (result for result in results if not result.solution):
-        if (question := transform_behind(result.question)) and result.found[0].formula not in _NO_NUMBERS:
+        if (question := transform_behind(result.question)) and result.found[0].formula not in INFINITE:
             key = question.name, question.arguments
             if key not in known or known[key].question.model is not question.model:
                 known[key] = result_of(question, workbook)
@@ -159,7 +157,7 @@ def _title(solution: Solution) -> str:
 
 def _by_elimination(results: list[Result]) -> Iterator[Block]:
     """For what has no N/D in the kernel's symbols, or is in names of its own."""
-    shown = [r for r in results if any(a.formula is not None and a.formula not in _NO_NUMBERS for a in r.found)]
+    shown = [r for r in results if any(a.formula is not None and a.formula not in INFINITE for a in r.found)]
     if not shown:
         return
     every = [answer.steps for result in shown for answer in result.found[:LARGEST_SHOWN] if answer.steps]

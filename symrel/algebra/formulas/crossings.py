@@ -11,6 +11,7 @@ from symrel.algebra.formulas.balls import as_float, ball
 from symrel.algebra.polynomials.rational_functions import RationalFunctions
 
 _BITS, _MOST_STEPS = 200, 1000
+_GOLDEN = 0.381966
 _GRID = [sympy.Integer(10) ** power * digit for power in range(-30, 30) for digit in (1, 3)]
 
 
@@ -59,6 +60,11 @@ def _scanned(formula: sympy.Expr, x: sympy.Symbol, grid: list[sympy.Rational]) -
                 low, high = (middle, high) if sign(middle) == first else (low, middle)
             found.append(high)
     return found
+
+
+def golden_trial(low: Any, middle: Any, high: Any) -> Any:
+    """The next point of a golden-section search, in the longer of the two parts."""
+    return middle + _GOLDEN * (high - middle if high - middle > middle - low else low - middle)
 
 
 def narrowed(function: Callable[[Any], Any], low: Any, high: Any, tolerance: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Expectations of Weibull and log-normal times, which have no closed form, by mpmath's quadrature."""
+"""Expectations of Weibull and log-normal times, which have no closed form, by quadrature."""
 
 import itertools
 from collections.abc import Callable, Sequence
@@ -22,12 +22,27 @@ def to_mpmath(value: Any) -> Any:
     return mp.mpc(real, imaginary) if imaginary else real
 
 
-def to_ball(value: Any, error: Any = 0) -> acb:
+def as_mpmath(number: sympy.Expr) -> Any:
+    """One of SymPy's numbers, at the working precision."""
+    if number.is_infinite:
+        return mp.inf if number > 0 else -mp.inf
+    return mp.mpf(sympy.Float(number, mp.dps)._mpf_)
+
+
+def as_sympy(point: Any) -> sympy.Expr:
+    return sympy.oo * int(mp.sign(point)) if mp.isinf(point) else sympy.Float(point._mpf_, precision=mp.prec)
+
+
+def as_exact(point: Any) -> sympy.Rational:
+    return sympy.Rational(as_sympy(point))
+
+
+def to_ball(value: Any) -> acb:
     def exact(part: Any) -> Any:
         sign, mantissa, exponent, _ = mp.mpf(part)._mpf_
         return arb(-int(mantissa) if sign else int(mantissa)) * arb(2) ** int(exponent)
 
-    return acb(*(arb(exact(part), exact(error)) for part in (value.real, value.imag)))
+    return acb(exact(value.real), exact(value.imag))
 
 
 def integrate(integrand: Callable[[Any], Any], points: Sequence[Any], bits: int) -> tuple[Any, Any]:

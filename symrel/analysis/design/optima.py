@@ -20,6 +20,7 @@ from symrel.algebra.numbers.steps import size_of
 from symrel.algebra.polynomials.rational_functions import RationalFunctions, tidy
 from symrel.algebra.polynomials.ring import PolynomialRing, factorise
 from symrel.analysis.design.optimum_search import Candidate, searched_candidates
+from symrel.analysis.design.root_search import margins_of
 from symrel.analysis.design.targets import free_variable, is_admissible, polynomial_roots
 from symrel.analysis.kernel.durations import general_laws
 from symrel.analysis.kernel.first_firing import OpenOrder
@@ -30,7 +31,7 @@ from symrel.analysis.measures.evaluation import check_digits, constant_value, no
 from symrel.display import Typeset
 from symrel.errors import InputError, TooLargeError, UnsupportedError, shorten
 from symrel.model.formulas import FormulaReader
-from symrel.model.internals import with_values
+from symrel.model.internals import at_values_except, with_values
 from symrel.model.model import Model
 from symrel.size_caps import caps
 from symrel.threads import in_turn
@@ -87,7 +88,7 @@ def optimize(
     x = free_variable(question.model, parameter)
     _require_continuous(question.model, x)
     others = {name: value for name, value in question.model.values.items() if name != x.name}
-    in_numbers = question.at(with_values(question.model, others).at_values())
+    in_numbers = question.at(at_values_except(question.model, x.name))
     pieces = _admissible_pieces(in_numbers.model, x, between)
     formula = _formula(in_numbers)
     if formula is not None and (not formula.has(x) or formula.has(sympy.oo, sympy.nan)):
@@ -140,7 +141,7 @@ def _admissible_pieces(model: Model, x: sympy.Symbol, between: tuple[Any, Any] |
     low, high = map(FormulaReader().read, between) if between else (sympy.S.Zero, sympy.oo)
     if not (low.is_number and high.is_number and low < high and high > 0):
         raise InputError("a range runs from one number to a larger one, above 0")
-    margins = [c.gts - c.lts for c in model.conditions if c.free_symbols == {x}] + [1 - x] * (x == model.variable("h"))
+    margins = margins_of(model, x)
     low = max(low, sympy.S.Zero)
     cuts = sorted({low, high, *(cut for margin in margins for cut in _crossings(margin, x) if low < cut < high)})
     inside = {(a, b): a + 1 if b == sympy.oo else (a + b) / 2 for a, b in itertools.pairwise(cuts)}
@@ -159,11 +160,7 @@ def _formula(question: Question) -> sympy.Expr | None:
     """None where it is out of reach, or would take longer than a search."""
     model = question.model
     with contextlib.suppress(UnsupportedError, TooLargeError), caps(terms=_MOST_TERMS):
-        periods = (
-            layout_of(model, model.down if question.measure.horizon == "failure" else ()).periods
-            if model.clocks
-            else {}
-        )
+        periods = layout_of(model, question.stops).periods if model.clocks else {}
         has_cycles = any(course.cycles for period in periods.values() for course in period.courses)
         if not has_cycles and not (question.is_in_time and (periods or len(model.states) > 4)):
             return question.formulas(abbreviate=False)[0]
@@ -190,10 +187,11 @@ def _sign(formula: sympy.Expr) -> int:
     return math.prod(1 if power.is_even or base is sympy.E else known_sign(base**power) or 0 for base, power in factors)
 
 
-def _solutions(best: Optimum) -> list[sympy.Expr] | None:
+def _solutions(equation: sympy.Eq | None, x: sympy.Symbol, model: Model) -> list[sympy.Expr] | None:
     """All the admissible ones; None unless the equation is a polynomial that can be solved."""
-    assert best.equation is not None
-    left, x = best.model.expand(best.equation.lhs), best.parameter
+    if equation is None:
+        return None
+    left = model.expand(equation.lhs)
     if any(generator != x and generator.has(x) for generator in PolynomialRing([left]).generators):
         return None
     # A symbol among the coefficients makes the roots formulas, where numbers would give floats.
@@ -202,7 +200,7 @@ def _solutions(best: Optimum) -> list[sympy.Expr] | None:
         roots = [root.xreplace({unit: 1}) for root in polynomial_roots(tidy(left.xreplace({x: x * unit})), x, 15)]
     except UnsupportedError:
         return None
-    return [root for root in roots if is_admissible(best.model, x, root, [])]
+    return [root for root in roots if is_admissible(model, x, root, [])]
 
 
 def _in_symbols(best: Optimum, formula: sympy.Expr, pieces: list[tuple[Any, Any]]) -> Optimum:
@@ -214,7 +212,7 @@ def _in_symbols(best: Optimum, formula: sympy.Expr, pieces: list[tuple[Any, Any]
             best = replace(best, formula=at)
         best = replace(best, end=end)
         return replace(best, remarks=_remarks(best))
-    roots = None if best.equation is None else _solutions(replace(best, equation=_equation(formula, x, best.model)))
+    roots = None if best.equation is None else _solutions(_equation(formula, x, best.model), x, best.model)
     if roots and len(roots) == 1 and known_sign(sympy.fraction(tidy(formula))[1]):
         bend = known_sign(tidy(derivative(sympy.fraction(slope)[0], x).xreplace({x: roots[0]})))
         if bend and bend * _sign(sympy.fraction(slope)[1]) == sign:
@@ -282,7 +280,7 @@ def _best_of(candidates: list[Candidate], sign: int) -> Candidate:
 def _with_solution(best: Optimum, general: sympy.Expr, values: dict[str, sympy.Expr], digits: int) -> Optimum:
     """With the exact solution of the equation that the number found is the value of."""
     point = {symbol: values[symbol.name] for symbol in general.free_symbols if symbol.name in values}
-    for root in _solutions(best) or ():
+    for root in _solutions(best.equation, best.parameter, best.model) or ():
         there = root.xreplace(point)
         if is_constant(there) and there.is_real and agree(constant_value(there, digits + 3), best.at, digits - 1):
             exact = tidy(general.xreplace({best.parameter: root}))

@@ -8,17 +8,17 @@ from typing import Any, NamedTuple
 import sympy
 
 from symrel.algebra.formulas.balls import Undecided, ball, is_constant, is_slow, settle
-from symrel.algebra.formulas.crossings import narrowed
-from symrel.algebra.formulas.quadrature import mp
+from symrel.algebra.formulas.crossings import golden_trial, narrowed
+from symrel.algebra.formulas.quadrature import as_exact, as_sympy, mp
+from symrel.analysis.design.root_search import as_point
 from symrel.analysis.kernel.durations import law_of
 from symrel.analysis.measures.closed_forms import Question
-from symrel.analysis.measures.evaluation import constant_value, values
+from symrel.analysis.measures.evaluation import values
 from symrel.errors import InputError, warn
 from symrel.model.internals import source_of
 from symrel.progress import track
 
 _EVEN_POINTS, _MOST_DIPS, _MOST_SCALES, _MOST_APPROACHES = 32, 8, 4, 25
-_GOLDEN = 0.381966
 
 
 class Candidate(NamedTuple):
@@ -52,16 +52,6 @@ def searched_candidates(
         return [candidate for low, high in pieces for candidate in search.candidates(low, high)]
 
 
-def _as_float(value: sympy.Expr) -> Any:
-    if value.is_infinite:
-        return mp.inf if value > 0 else -mp.inf
-    return mp.mpf(sympy.Float(value if value.is_Number else constant_value(value, mp.dps), mp.dps)._mpf_)
-
-
-def _as_sympy(point: Any) -> sympy.Expr:
-    return sympy.oo * int(mp.sign(point)) if mp.isinf(point) else sympy.Float(point._mpf_, precision=mp.prec)
-
-
 class _Search:
     def __init__(self, question: Question, x: sympy.Symbol, formula: sympy.Expr | None, sign: int, digits: int) -> None:
         self.question, self.x, self.formula, self.sign, self.digits = question, x, formula, sign, digits
@@ -70,14 +60,14 @@ class _Search:
         self.height = functools.cache(self._height)
 
     def _height(self, point: Any, digits: int = 0) -> Any:
-        return self.sign * _as_float(self._value(sympy.Rational(_as_sympy(point)), digits or self.digits + 6))
+        return self.sign * as_point(self._value(as_exact(point), digits or self.digits + 6))
 
     def _value(self, at: sympy.Expr, digits: int) -> sympy.Expr:
         value = self._of(self.question, self.formula, at, digits)
         if self.complement is None or value.is_Rational or value < 0.99:
             return value
         rest = self._of(self.complement, None if self.formula is None else 1 - self.formula, at, digits)
-        return _as_sympy(1 - _as_float(rest))
+        return as_sympy(1 - as_point(rest))
 
     def _of(self, question: Question, formula: sympy.Expr | None, at: sympy.Expr, digits: int) -> sympy.Expr:
         if formula is not None:
@@ -91,7 +81,7 @@ class _Search:
 
     def candidates(self, low: sympy.Expr, high: sympy.Expr) -> Iterator[Candidate]:
         grid = [
-            point for point in track(self._grid(_as_float(low), _as_float(high)), "searching") if self._has_value(point)
+            point for point in track(self._grid(as_point(low), as_point(high)), "searching") if self._has_value(point)
         ]
         if len(grid) < 3:
             raise Undecided(f"the measure has no value that can be computed in this range of {self.x.name}")
@@ -102,11 +92,11 @@ class _Search:
         if max(heights) - min(heights) <= self._noise(heights[0]) or min(heights) == max(heights):
             raise InputError(f'"{self.question.text}" does not depend on {self.x.name} in this range')
         for end in (lower[0], upper[0]):
-            yield end._replace(noise=_as_sympy(self._noise(self.sign * _as_float(end.value))))
+            yield end._replace(noise=as_sympy(self._noise(self.sign * as_point(end.value))))
         dips = [k for k in range(1, len(grid) - 1) if self._is_dip(*heights[k - 1 : k + 2])]
         for k in sorted(dips, key=heights.__getitem__)[:_MOST_DIPS]:
             point = self._bottom(*grid[k - 1 : k + 2])
-            yield Candidate(_as_sympy(point), _as_sympy(self.sign * self.height(point)), side=self._side(point))
+            yield Candidate(as_sympy(point), as_sympy(self.sign * self.height(point)), side=self._side(point))
 
     def _noise(self, height: Any) -> Any:
         """A probability near 1 has the digits of its complement."""
@@ -136,8 +126,8 @@ class _Search:
         """Even steps, even ratios around the model's own scales, and fine steps around the means of its clocks."""
         model = self.question.model
         means = [law_of(model, name).moment(1) for name in model.clocks] + list(source_of(model).fixed.values())
-        times = sorted({_as_float(mean) for mean in means if is_constant(mean) and mean != 0})[:_MOST_SCALES]
-        rates = [_as_float(rate) for rate in set(model.arrows.values()) if is_constant(rate)]
+        times = sorted({as_point(mean) for mean in means if is_constant(mean) and mean != 0})[:_MOST_SCALES]
+        rates = [as_point(rate) for rate in set(model.arrows.values()) if is_constant(rate)]
         scales = [
             mp.one,
             *times,
@@ -161,7 +151,7 @@ class _Search:
         if end.is_finite and end != 0:
             with contextlib.suppress(InputError, Undecided):
                 return Candidate(end, self._value(end, self.digits + 6), name), []
-        goal, points = _as_float(end), [nearest]
+        goal, points = as_point(end), [nearest]
         for _ in range(_MOST_APPROACHES):
             point = points[-1] * 1000 if mp.isinf(goal) else goal + (points[-1] - goal) / 1000
             if abs(point - goal) < abs(point) * 1000 * mp.eps or not self._has_value(point):
@@ -169,19 +159,19 @@ class _Search:
             points.append(point)
             before, now = self.height(points[-2]), self.height(point)
             if now == before or abs(now - before) <= self._noise(now):
-                return Candidate(end, _as_sympy(self.sign * now), name), points
+                return Candidate(end, as_sympy(self.sign * now), name), points
             ratios = [
                 self.height(b) / (self.height(a) or mp.nan) for a, b in zip(points[-5:-1], points[-4:], strict=False)
             ]
             if len(points) > 4 and all(ratio > 5 for ratio in ratios):
-                return Candidate(end, _as_sympy(self.sign * now * mp.inf), name), points
+                return Candidate(end, as_sympy(self.sign * now * mp.inf), name), points
             if (
                 len(points) > 4
                 and all(0 < ratio < 0.2 for ratio in ratios)
                 and abs(now) < self.tolerance**2 * abs(self.height(nearest))
             ):
                 return Candidate(end, sympy.S.Zero, name), points
-        return Candidate(end, _as_sympy(self.sign * self.height(points[-1])), name, is_settled=False), points
+        return Candidate(end, as_sympy(self.sign * self.height(points[-1])), name, is_settled=False), points
 
     def _slope(self, point: Any) -> Any:
         """A central difference, which also changes sign at a corner."""
@@ -196,7 +186,7 @@ class _Search:
                 found = min((root, root * (1 - 2 * self.tolerance), root * (1 + 2 * self.tolerance)), key=self.height)
                 if self.height(found) <= self.height(middle) + self._noise(self.height(middle)):
                     return found
-            trial = middle + _GOLDEN * (high - middle if high - middle > middle - low else low - middle)
+            trial = golden_trial(low, middle, high)
             if self.height(trial) < self.height(middle):
                 low, middle, high = (middle, trial, high) if trial > middle else (low, trial, middle)
             else:

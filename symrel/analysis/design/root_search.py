@@ -7,21 +7,21 @@ from typing import Any
 import sympy
 
 from symrel.algebra.chains.graphs import components
-from symrel.algebra.formulas.crossings import crossings, narrowed
-from symrel.algebra.formulas.quadrature import mp
+from symrel.algebra.formulas.crossings import crossings, golden_trial, narrowed
+from symrel.algebra.formulas.quadrature import as_exact, as_mpmath, mp
 from symrel.analysis.kernel.layout import Layout, layout_of
 from symrel.analysis.measures.closed_forms import Question
 from symrel.analysis.measures.evaluation import constant_value, no_value, values
 from symrel.analysis.time.curves import earns_in_lumps
 from symrel.errors import InputError, UnsupportedError, warn
 from symrel.expressions.numerals import decimal_text
+from symrel.model.model import Model
 from symrel.model.parts import lumps_of
 from symrel.progress import track
 
 _SCAN, _MOST_JUMPS, _MOST_RATES = 24, 500, 6
 # While only a sign is wanted.
 _FEW_DIGITS = 5
-_GOLDEN = 0.381966
 
 
 def searched_roots(
@@ -35,19 +35,20 @@ def searched_roots(
     places = max(digits, 10) + 2
     with mp.workdps(places + 15):
         search = _Search(question, x, goal, places)
-        low, high = (_as_float(end) for end in bounds)
+        low, high = (as_point(end) for end in bounds)
         roots = list(search.roots(max(low, mp.zero), high))
-        return [sympy.Float(_as_exact(root), digits) for root in sorted(roots)]
+        return [sympy.Float(as_exact(root), digits) for root in sorted(roots)]
 
 
-def _as_float(value: sympy.Expr) -> Any:
-    if value.is_infinite:
-        return mp.inf if value > 0 else -mp.inf
-    return mp.mpf(sympy.Float(constant_value(value, mp.dps), mp.dps)._mpf_)
+def as_point(value: sympy.Expr) -> Any:
+    """Any constant as one of mpmath's numbers."""
+    return as_mpmath(value if value.is_Number else constant_value(value, mp.dps))
 
 
-def _as_exact(point: Any) -> sympy.Rational:
-    return sympy.Rational(sympy.Float(point._mpf_, precision=mp.prec))
+def margins_of(model: Model, x: sympy.Symbol) -> list[sympy.Expr]:
+    """What must stay positive as x alone moves."""
+    margins = [c.gts - c.lts for c in model.conditions if c.free_symbols == {x}]
+    return [*margins, 1 - x] if x == model.variable("h") else margins
 
 
 def _has_a_cycle(layout: Layout) -> bool:
@@ -59,14 +60,13 @@ class _Search:
     def __init__(self, question: Question, x: sympy.Symbol, goal: sympy.Expr, places: int) -> None:
         self.question, self.x, self.goal, self.places = question, x, goal, places
         self.tolerance = mp.mpf(10) ** -places
-        self.margins = [c.gts - c.lts for c in question.model.conditions if c.free_symbols == {x}]
-        self.margins += [1 - x] if x == question.model.variable("h") else []
+        self.margins = margins_of(question.model, x)
         self._gaps: dict[Any, tuple[int, Any]] = {}
         self._too_near: set[Any] = set()
 
     def roots(self, low: Any, high: Any) -> Iterator[Any]:
         grid = self._grid(low, high)
-        cuts = sorted(cut for cut in map(_as_float, self._cuts(low, high)) if low <= cut <= high)
+        cuts = sorted(cut for cut in map(as_point, self._cuts(low, high)) if low <= cut <= high)
         beside = self.tolerance / 100
         starts, ends = [low, *(cut * (1 + beside) for cut in cuts)], [*(cut * (1 - beside) for cut in cuts), high]
         last = None
@@ -99,14 +99,14 @@ class _Search:
         if self.question.role == "t":
             rates = sorted({*self.question.model.arrows.values()}, key=sympy.default_sort_key)[:_MOST_RATES]
             scales = {point for rate in rates for point in crossings(rate * self.question.time - 1, self.x)}
-            points += [_as_float(scale) * factor for scale in scales for factor in (0.25, 1, 4)]
+            points += [as_point(scale) * factor for scale in scales for factor in (0.25, 1, 4)]
         # Points that are all but equal would only be solved twice.
         return list({mp.nstr(point, 6): point for point in sorted(points)}.values())
 
     def _is_admissible(self, point: Any) -> bool:
         if point <= 0:
             return bool(self.x == self.question.model.variable("t"))
-        return all(margin.xreplace({self.x: _as_exact(point)}) > 0 for margin in self.margins)
+        return all(margin.xreplace({self.x: as_exact(point)}) > 0 for margin in self.margins)
 
     def _cuts(self, low: Any, high: Any) -> set[sympy.Rational]:
         """Where the model stops making sense, and where fixed durations add up to t."""
@@ -128,7 +128,7 @@ class _Search:
                     ends |= {shortest, longest} - {0}
         if (curve.cumulative and not lumps) or any(end.free_symbols - {self.x} for end in (*ends, question.time)):
             return []
-        extremes = [{self.x: _as_exact(end)} for end in (low, high)]
+        extremes = [{self.x: as_exact(end)} for end in (low, high)]
         sums, last = [sympy.S.Zero], [sympy.S.Zero]
         for _ in range(_MOST_JUMPS + 1 if _has_a_cycle(layout) else len(layout.periods)):
             later = {total + end for total in last for end in ends}.difference(sums)
@@ -141,7 +141,7 @@ class _Search:
     def _gap(self, point: Any, digits: int = _FEW_DIGITS) -> Any:
         """The measure minus the target, with a sure sign; 0 where they are equal, or too near to tell apart."""
         if self._gaps.get(point, (0,))[0] < digits:
-            gap = self._difference(_as_exact(point), digits)
+            gap = self._difference(as_exact(point), digits)
             if gap is None:
                 self._too_near.add(point)
             self._gaps[point] = digits, gap or mp.zero
@@ -159,7 +159,7 @@ class _Search:
             gap = value - constant_value(aim, working + 5)
             is_exact = value.is_infinite or (value.is_Rational and aim.is_Rational)
             if is_exact or abs(gap) * 10 ** (working - 1) > abs(value):
-                return sign * _as_float(gap)
+                return sign * as_point(gap)
         return None
 
     def _within(self, points: list[Any]) -> Iterator[Any]:
@@ -173,7 +173,7 @@ class _Search:
             points = sorted({*points, *self._dip(*triple)})
         for low, high in itertools.pairwise(points):
             if not (self._gap(low) or self._gap(high) or {low, high} & self._too_near):
-                ends = " to ".join(decimal_text(_as_exact(end), 6) for end in (low, high))
+                ends = " to ".join(decimal_text(as_exact(end), 6) for end in (low, high))
                 raise InputError(
                     f"the measure stays at the target from {self.x.name} = {ends}, so no one value meets it"
                 )
@@ -192,7 +192,7 @@ class _Search:
         return bool(point) and all(self._gap(side) for side in sides if self._is_admissible(side))
 
     def _warn_of_nearness(self, point: Any) -> None:
-        where = f"{self.x.name} = {decimal_text(_as_exact(point), 6)}"
+        where = f"{self.x.name} = {decimal_text(as_exact(point), 6)}"
         warn(f"near {where} the measure is too close to the target to tell whether it meets it, so this is left out")
 
     def _dip(self, low: Any, middle: Any, high: Any) -> list[Any]:
@@ -204,7 +204,7 @@ class _Search:
             depth = abs(self._gap(middle))
             if 4 * max(abs(self._gap(end)) - depth for end in (low, high)) < depth:
                 break
-            trial = middle + _GOLDEN * (high - middle if high - middle > middle - low else low - middle)
+            trial = golden_trial(low, middle, high)
             if self._gap(trial, self.places) * gaps[1] < 0:
                 return [trial]
             if abs(self._gap(trial)) < depth:
@@ -230,5 +230,5 @@ class _Search:
         if 30 * residual(self.tolerance) < residual(10_000 * self.tolerance):
             yield root
         else:
-            where = decimal_text(_as_exact(root), 10)
+            where = decimal_text(as_exact(root), 10)
             warn(f"the measure jumps across the target at {self.x.name} = {where}, which is no solution")

@@ -12,7 +12,7 @@ from symrel.analysis.kernel.layout import layout_of
 from symrel.analysis.measures.closed_forms import Question
 from symrel.analysis.measures.evaluation import constant_value, values
 from symrel.errors import TooLargeError, warn
-from symrel.model.internals import argument_of, with_values
+from symrel.model.internals import argument_of, at_values_except, with_values
 from symrel.model.model import Model
 from symrel.model.parts import lumps_of
 
@@ -52,8 +52,7 @@ def _of_formula(model: Model, slope: sympy.Expr, digits: int) -> sympy.Expr | No
 def _with_the_rest_fixed(question: Question, x: sympy.Symbol, digits: int) -> sympy.Expr | None:
     """A formula in one parameter is within reach where the whole one is not."""
     at = question.model.values[x.name]
-    others = {name: value for name, value in question.model.values.items() if name != x.name}
-    alone = question.at(with_values(question.model, others).at_values())
+    alone = question.at(at_values_except(question.model, x.name))
     if _plays_no_part(alone, x, at):
         return sympy.S.Zero
     with contextlib.suppress(NoFormula, TooLargeError):

@@ -17,7 +17,7 @@ from symrel.analysis.measures.closed_forms import ask_one
 from symrel.analysis.measures.evaluation import check_digits, rounded
 from symrel.errors import InputError, TooLargeError, UnsupportedError
 from symrel.model.formulas import FormulaReader
-from symrel.model.internals import source_of, with_values
+from symrel.model.internals import at_values_except, source_of
 from symrel.model.model import Model
 from symrel.threads import in_turn
 
@@ -59,7 +59,7 @@ def solve_for(
     goal = question.model.expand(reader.read(target)).xreplace(
         {reader.symbols.get(name): value for name, value in others.items()}
     )
-    question = question.at(with_values(question.model, others).at_values())
+    question = question.at(at_values_except(question.model, x.name))
     bounds = [reader.read(end) for end in between or ()]
     if bounds and not (all(end.is_number for end in bounds) and bounds[0] < bounds[1]):
         raise InputError("a range runs from one number to a larger one")

@@ -100,7 +100,7 @@ def needs_unsolved_eigenvalues(question: Question) -> bool:
     model = question.model.at_values()
     if not model.clocks:
         return False
-    layout = layout_of(model, model.down if question.measure.horizon == "failure" else ())
+    layout = layout_of(model, question.stops)
     courses = {id(course): course for period in layout.periods.values() for course in period.courses}
     return any(course.has_long_eigenvalues for course in courses.values())
 

@@ -24,7 +24,7 @@ from symrel.analysis.measures.evaluation import no_value
 from symrel.analysis.measures.notation import written_weights
 from symrel.errors import InputError, TooLargeError, UnsupportedError
 from symrel.expressions.layout import is_negative_term
-from symrel.model.internals import rewritten, with_fixed, with_values
+from symrel.model.internals import at_values_except, rewritten, with_fixed
 from symrel.model.model import Model
 from symrel.size_caps import caps, quickly
 
@@ -186,8 +186,7 @@ def in_decimals(question: Question, digits: int) -> list[sympy.Expr]:
         return [above / below]
     if question.measure.curve is None:
         raise InputError(f'the form "decimal" is for functions of t, and "{question.text}" is none')
-    others = {name: value for name, value in model.values.items() if name != model.variable("t").name}
-    model = with_fixed(with_values(model, others).at_values(), {})
+    model = with_fixed(at_values_except(model, model.variable("t").name), {})
     curves = [question.measure.curve(model, argument) for argument in question.arguments]
     for curve in curves:
         kernel = Kernel(model, curve.stops)

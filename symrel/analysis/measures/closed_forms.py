@@ -72,6 +72,11 @@ class Question:
         return transform_role(self.model) if variable == "s" else variable
 
     @property
+    def stops(self) -> tuple[str, ...]:
+        """The states at which the measure stops looking."""
+        return self.model.down if self.measure.horizon == "failure" else ()
+
+    @property
     def time(self) -> sympy.Expr:
         return argument_of(self.model, "t")
 

@@ -8,7 +8,7 @@ import sympy
 
 from symrel.algebra.formulas.balls import Undecided, bits_for
 from symrel.algebra.formulas.crossings import narrowed
-from symrel.algebra.formulas.quadrature import mp
+from symrel.algebra.formulas.quadrature import as_exact, as_mpmath, mp
 
 #: The value of a measure at a time, to some digits.
 Value = Callable[[str, sympy.Expr, int], sympy.Expr]
@@ -18,23 +18,17 @@ _MOST_WIDENINGS = 400
 def quantile(value: Value, chance: sympy.Rational, is_discrete: bool, digits: int) -> sympy.Expr:
     working = digits + 9
 
-    def as_float(number: sympy.Expr) -> Any:
-        return mp.mpf(sympy.Float(number, working + 5)._mpf_)
-
-    def exact(point: Any) -> sympy.Rational:
-        return sympy.Rational(sympy.Float(point._mpf_, precision=mp.prec))
-
     @functools.cache
     def gap(t: sympy.Rational) -> Any:
         """Above 0 from the quantile on. The smaller of F and 1 - F has the digits."""
         name, aim, sign = ("unreliability", chance, 1) if 2 * chance <= 1 else ("reliability", 1 - chance, -1)
         # Where F stays at the probability for a while, the first such time counts.
-        return sign * (as_float(value(name, t, working)) / as_float(aim) - 1) + mp.mpf(10) ** (2 - working)
+        return sign * (as_mpmath(value(name, t, working)) / as_mpmath(aim) - 1) + mp.mpf(10) ** (2 - working)
 
     with mp.workdps(working + 5):
         if gap(sympy.S.Zero) > 0:
             return sympy.S.Zero
-        ever = as_float(value("failure-probability", sympy.S.Zero, working)) / as_float(chance) - 1
+        ever = as_mpmath(value("failure-probability", sympy.S.Zero, working)) / as_mpmath(chance) - 1
         if ever < -(mp.mpf(10) ** (2 - working)):
             return sympy.oo
         if ever < mp.mpf(10) ** (2 - working):
@@ -49,7 +43,9 @@ def quantile(value: Value, chance: sympy.Rational, is_discrete: bool, digits: in
             elif is_discrete:
                 return _first_step(gap, low, high)
             else:
-                found = narrowed(lambda t: gap(exact(t)), as_float(low), as_float(high), mp.mpf(10) ** -(digits + 3))
+                found = narrowed(
+                    lambda t: gap(as_exact(t)), as_mpmath(low), as_mpmath(high), mp.mpf(10) ** -(digits + 3)
+                )
                 return sympy.Float(found._mpf_, precision=bits_for(digits))
     raise Undecided("the quantile is too far from the mean to be found")
 
