@@ -6,6 +6,7 @@ speed is lost.
 """
 
 import functools
+import gc
 import inspect
 import os
 import threading
@@ -17,6 +18,9 @@ Result = TypeVar("Result")
 Class = TypeVar("Class", bound=type)
 
 _turn = threading.RLock()
+# A large chain is millions of small objects. At Python's usual pace, looking through them for garbage takes a third
+# of the time, so for the length of a call it is done less often.
+_RARE_COLLECTIONS = 200_000
 
 
 def _after_fork() -> None:
@@ -33,7 +37,14 @@ def in_turn(function: Callable[Arguments, Result]) -> Callable[Arguments, Result
     @functools.wraps(function)
     def locked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
         with _turn:
-            return function(*arguments, **keywords)
+            usual = gc.get_threshold()
+            if not 0 < usual[0] < _RARE_COLLECTIONS:
+                return function(*arguments, **keywords)
+            gc.set_threshold(_RARE_COLLECTIONS, *usual[1:])
+            try:
+                return function(*arguments, **keywords)
+            finally:
+                gc.set_threshold(*usual)
 
     return locked
 

@@ -1,15 +1,18 @@
 """Reads the arguments of ``Model`` into a description."""
 
+import itertools
+import operator
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 import sympy
 
+from symrel.algebra.chains.repeats import distinct, each_changed
 from symrel.errors import InputError, SymrelError, at, placed, shorten, unknown
 from symrel.expressions.names import parameter
 from symrel.model.description import Description, Key
 from symrel.model.distributions import Distribution, make_distribution, read_distribution
-from symrel.model.formulas import FormulaReader, rounded_to_one
+from symrel.model.formulas import FormulaReader, rounded_to_one, rounding_of
 from symrel.model.parts import ARROW_SIGN, Arrow, Clock, Reward, arrow_text, arrows_of, read_arrow, state_name
 from symrel.size_caps import check_states
 
@@ -33,11 +36,11 @@ def describe(given: Mapping[str, Any]) -> Description:
     reader.notice([[weight for _, weight in arrow_entries], {**given, table: None, "states": None}])
     reader.notice([key for key, _ in _entries(given["define"], "define")])
 
-    arrows = _read_table(arrow_entries, read_arrow, reader, table)
+    arrows = _plain_arrows(arrow_entries, reader) or _read_table(arrow_entries, read_arrow, reader, table)
     if discrete:
         arrows = _rows_rounded(arrows, arrow_entries, may_fall_short=True)
     clocks = {name: _read_clock(name, entries, reader) for name, entries in _named(given, "clocks")}
-    every_arrow = dict.fromkeys(arrows_of(arrows, clocks))
+    every_arrow = dict.fromkeys(arrows_of(arrows, clocks)) if clocks else arrows
     states = _read_states(given["states"], every_arrow)
     for name, clock in clocks.items():
         _check_names(name, clock, states, clocks)
@@ -108,9 +111,31 @@ def _read_table(
     return table
 
 
+def _plain_arrows(entries: list[tuple[Any, Any]], reader: FormulaReader) -> dict[Arrow, sympy.Expr] | None:
+    """Quickly, for pairs of names or of whole numbers. None for any other table, and for one with a fault."""
+    keys = list(map(operator.itemgetter(0), entries))
+    if set(map(type, keys)) != {tuple} or set(map(len, keys)) != {2}:
+        return None
+    ends = list(itertools.chain.from_iterable(keys))
+    if not set(map(type, ends)) <= {str, int}:
+        return None
+    try:
+        names = {end: state_name(end) for end in set(ends)}
+        weights = each_changed(list(map(operator.itemgetter(1), entries)), reader.read)
+    except SymrelError:
+        return None
+    if any(end != name for end, name in names.items()):
+        named = map(names.__getitem__, ends)
+        keys = list(zip(named, named, strict=True))
+    table = dict(zip(keys, weights, strict=True))
+    return table if len(table) == len(keys) else None
+
+
 def _rows_rounded(
     chances: dict[Arrow, sympy.Expr], entries: list[tuple[Any, Any]], may_fall_short: bool = False
 ) -> dict[Arrow, sympy.Expr]:
+    if not any(map(rounding_of, distinct([given for _, given in entries]))):
+        return chances
     rows: dict[str, dict[Arrow, object]] = {}
     for arrow, (_, given) in zip(chances, entries, strict=True):
         rows.setdefault(arrow[0], {})[arrow] = given
@@ -121,7 +146,7 @@ def _rows_rounded(
 
 
 def _read_states(listed: Iterable[Hashable] | None, arrows: Iterable[Arrow]) -> dict[str, None]:
-    states = dict.fromkeys(end for arrow in arrows for end in arrow)
+    states = dict.fromkeys(itertools.chain.from_iterable(arrows))
     if listed is not None:
         with at("states"):
             if isinstance(listed, str) or not isinstance(listed, Iterable):
@@ -172,7 +197,7 @@ def _read_reward(
     name: str,
     entries: list[tuple[Any, Any]],
     states: Mapping[str, None],
-    arrows: Mapping[Arrow, None],
+    arrows: Mapping[Arrow, object],
     clocks: Mapping[str, Clock],
     reader: FormulaReader,
 ) -> Reward:

@@ -82,13 +82,15 @@ def arguments_from_rule(
     pending: deque[Hashable] = deque()
 
     def reach(state: Hashable) -> str:
-        if not isinstance(state, Hashable):
-            raise InputError(f"a state must be hashable, such as a tuple; {shorten(repr(state))} is not")
-        if state not in names:
+        try:
+            known = names.get(state)
+        except TypeError:
+            raise InputError(f"a state must be hashable, such as a tuple; {shorten(repr(state))} is not") from None
+        if known is None:
             check_states(len(names) + 1)
-            names[state] = state_name(name(state) if name else state)
+            known = names[state] = state_name(name(state) if name else state)
             pending.append(state)
-        return names[state]
+        return known
 
     starts = initial if isinstance(initial, Mapping) else None
     start = {reach(state): chance for state, chance in starts.items()} if starts else reach(initial)
@@ -98,12 +100,13 @@ def arguments_from_rule(
         moves = rule(state)
         if not isinstance(moves, Iterable):
             raise InputError(f"the rule gave {moves!r} for {names[state]}; give a list, [] for no way out")
+        source = names[state]
         pairs = moves.items() if isinstance(moves, Mapping) else moves
         for move in pairs:
             if not isinstance(move, (tuple, list)) or len(move) != 2:
                 raise InputError(f"the rule gave {move!r} for {names[state]}, not a pair (next, weight)")
-            if move[1] != 0:
-                weights.setdefault((names[state], reach(move[0])), []).append(move[1])
+            if not _is_zero(move[1]):
+                weights.setdefault((source, reach(move[0])), []).append(move[1])
 
     def named(key: Hashable) -> Hashable:
         if isinstance(key, tuple) and key not in names and len(key) == 2:
@@ -124,6 +127,11 @@ def arguments_from_rule(
             for title, earn in (rewards or {}).items()
         },
     }
+
+
+def _is_zero(weight: object) -> bool:
+    # SymPy's comparison with a Python number is slow.
+    return weight is sympy.S.Zero if isinstance(weight, sympy.Basic) else weight == 0
 
 
 def _summed(weights: Mapping[tuple[str, str], list[object]], discrete: bool) -> dict[tuple[str, str], object]:

@@ -1,12 +1,14 @@
 """A model as it was written: abbreviations and vanishing arrows are still in it."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
 import sympy
 
-from symrel.errors import at
+from symrel.algebra.chains.repeats import distinct, values_changed
+from symrel.errors import SymrelError, at, placed
 from symrel.model.parts import Arrow, Clock, Reward, arrow_text, lumps_of
 
 Key = TypeVar("Key", str, Arrow)
@@ -32,13 +34,18 @@ class Description:
     def arrow_table(self) -> str:
         return "probabilities" if self.discrete else "rates"
 
+    @functools.cached_property
+    def weights(self) -> list[sympy.Expr]:
+        """Those of the arrows, each once."""
+        return list(dict.fromkeys(distinct(self.arrows.values())))
+
     def formulas(self) -> Iterator[sympy.Expr]:
-        """Every formula of the system itself, which leaves out the definitions and the values."""
-        yield from self.arrows.values()
+        """The formulas of the system itself, without the definitions and the values, and without most repeats."""
+        yield from self.weights
         yield from self.initial.values()
         for reward in self.rewards.values():
-            yield from reward.states.values()
-            yield from lumps_of(reward).values()
+            yield from distinct(reward.states.values())
+            yield from distinct(lumps_of(reward).values())
         for clock in self.clocks.values():
             yield from clock.distribution.arguments
             yield from clock.arrows.values()
@@ -61,14 +68,17 @@ class Description:
 
     def mapped(self, change: Callable[[sympy.Expr], sympy.Expr]) -> "Description":
         """The description with each of ``formulas()`` changed."""
-        changed: dict[sympy.Expr, sympy.Expr] = {}
+        change = functools.cache(change)
 
         def table(entries: Mapping[Key, sympy.Expr], *place: str) -> dict[Key, sympy.Expr]:
-            for key, formula in entries.items():
-                if formula not in changed:
-                    with at(*place, key if isinstance(key, str) else arrow_text(key)):
-                        changed[formula] = change(formula)
-            return {key: changed[formula] for key, formula in entries.items()}
+            def changed(formula: sympy.Expr) -> sympy.Expr:
+                try:
+                    return change(formula)
+                except SymrelError as error:
+                    key = next(key for key, one in entries.items() if one is formula)
+                    raise placed(error, *place, key if isinstance(key, str) else arrow_text(key)) from None
+
+            return values_changed(entries, changed)
 
         def clock(name: str, old: Clock) -> Clock:
             with at("clocks", name, "distribution"):

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import sympy
 
+from symrel.algebra.chains.repeats import distinct
 from symrel.errors import InputError, shorten
 from symrel.expressions.guards import require_real, substitute
 from symrel.expressions.names import canonical_name
@@ -35,9 +36,9 @@ class FormulaReader:
             if isinstance(item, sympy.Basic):
                 found.add(item)
             elif isinstance(item, Mapping):
-                pending.extend(item.values())
+                pending.extend(distinct(item.values()))
             elif isinstance(item, (list, tuple)):
-                pending.extend(item)
+                pending.extend(distinct(item))
         self._adopt(symbol for formula in found for symbol in formula.free_symbols)
 
     def _adopt(self, symbols: Iterable[sympy.Symbol]) -> None:

@@ -116,7 +116,7 @@ class Model(Typeset):
             raise InputError(f'"{min(clashes)}" names both a parameter and the transform of a clock')
         self.__dict__.update(
             _source=dataclasses.replace(source, letters=choose_letters(taken.union(transforms), source.letters)),
-            _system=_without_vanishing(dataclasses.replace(system, definitions=definitions, values={})),
+            _system=dataclasses.replace(_without_vanishing(system), definitions=definitions, values={}),
             _parameters=dict(sorted(parameters.items())),
             _conditions=conditions,
         )
@@ -204,7 +204,7 @@ class Model(Typeset):
             dataclasses.replace(self._source, written=written, fixed=fixed, mentioned=mentioned)
         )
         for symbol, value in table.items():
-            if value.is_negative and any(weight.has(symbol) for weight in {*self.arrows.values()}):
+            if value.is_negative and any(weight.has(symbol) for weight in self._system.weights):
                 raise InputError(f"{symbol.name} = {to_text(value)} is negative, and parameters are positive")
         changed._warn_of_new_parameters(changed.parameters.keys() - self.parameters.keys())
         return changed
@@ -330,9 +330,11 @@ def _content(model: Model) -> tuple[object, ...]:
 
 
 def _without_vanishing(system: Description) -> Description:
-    weights = {*system.arrows.values(), *system.initial.values()}
+    weights = {*system.weights, *system.initial.values()}
     weights.update(weight for clock in system.clocks.values() for weight in clock.arrows.values())
     vanishing = {weight for weight in weights if known_sign(weight) == 0}
+    if not vanishing:
+        return system
 
     def kept(table: Mapping[Any, sympy.Expr]) -> dict[Any, sympy.Expr]:
         return {key: weight for key, weight in table.items() if weight not in vanishing}

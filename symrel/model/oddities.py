@@ -19,10 +19,10 @@ _CONSTANT = (
 
 
 def warn_of_dead_ends(system: Description) -> None:
-    successors: dict[str, set[str]] = {state: set() for state in system.states}
+    successors: dict[str, list[str]] = {state: [] for state in system.states}
     for source, target in arrows_of(system.arrows, system.clocks):
         if source != target:
-            successors[source].add(target)
+            successors[source].append(target)
     reached, down = set(reachable(system.initial, successors.__getitem__)), set(system.down or ())
     # Where no state is down, a clock that only renews its own state is a model of costs.
     renewed = {a for clock in system.clocks.values() for a, _ in clock.arrows} if system.down is None else ()

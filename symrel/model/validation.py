@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import sympy
 
+from symrel.algebra.chains.repeats import distinct
 from symrel.algebra.formulas.signs import known_sign, never_together, sign_factors
 from symrel.errors import InputError, SymrelError, at, placed, shorten
 from symrel.expressions.layout import is_negative_term
@@ -60,11 +61,11 @@ class _Demands:
             raise InputError(f"{what} is negative: {_shown(formula)}")
 
     def of_arrows(self, arrows: Mapping[Arrow, sympy.Expr], noun: str, *place: str) -> None:
-        one_arrow_each = {weight: arrow for arrow, weight in reversed(list(arrows.items()))}
-        for weight, arrow in reversed(one_arrow_each.items()):
+        for weight in distinct(arrows.values()):
             try:
                 self.positive(weight, f"the {noun}")
             except SymrelError as error:
+                arrow = next(arrow for arrow, one in arrows.items() if one is weight)
                 raise placed(error, *place, arrow_text(arrow)) from None
 
     def conditions(self) -> tuple[sympy.Rel, ...]:
@@ -122,10 +123,10 @@ def _by_source(arrows: Mapping[Arrow, sympy.Expr]) -> dict[str, list[Arrow]]:
 def _check_step_sums(system: Description, demands: _Demands) -> None:
     checked = set()
     for state, arrows in _by_source(system.arrows).items():
-        chances = tuple(system.arrows[arrow] for arrow in arrows)
-        if chances in checked:
+        chances = [system.arrows[arrow] for arrow in arrows]
+        if (row := tuple(map(id, chances))) in checked:
             continue
-        checked.add(chances)
+        checked.add(row)
         total = sympy.Add(*chances)
         with at("probabilities", arrow_text(arrows[-1])):
             if known_sign(1 - total) == -1:

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import sympy
@@ -92,6 +92,8 @@ class MachineInterference:
     def model(self, *, until_failure: bool = False) -> Model:
         """The whole chain; ``until_failure`` leaves out what happens after the system is down."""
 
+        scaled = cache(lambda rate: rate / self.epsilon)
+
         def rule(state: State) -> Iterator[tuple[State, sympy.Expr]]:
             climate, failed = state
             if until_failure and len(failed) > self.threshold:
@@ -104,7 +106,7 @@ class MachineInterference:
                 if machine not in failed:
                     yield (climate, (*failed, machine)), self._fails(machine, climate, failed)
             for place, rate in enumerate(self._repairs(climate, failed)):
-                yield (climate, failed[:place] + failed[place + 1 :]), rate / self.epsilon
+                yield (climate, failed[:place] + failed[place + 1 :]), scaled(rate)
 
         return Model.from_rule(
             ((1,) * (self.machines + 1), ()),

@@ -1,5 +1,6 @@
 """A model as a chain of its regeneration points. Every measure starts from here."""
 
+import copy
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 
@@ -7,6 +8,7 @@ import sympy
 
 from symrel.algebra.chains.chain import Chain, Number, NumberSystem, Vector, total, weigh
 from symrel.algebra.chains.graphs import closed_classes, reachable
+from symrel.algebra.chains.repeats import distinct
 from symrel.analysis.kernel.courses import Truncation
 from symrel.analysis.kernel.events import Event, exponential_arrows, state_of
 from symrel.analysis.kernel.layout import layout_of
@@ -55,12 +57,19 @@ class Kernel:
         if node in self.periods:
             time, _, row = self._outcomes[node] = self.periods[node].outcome(self._loss)
             leak *= sympy.Add(*time.values())
-        elif self._survival != 1:
+        elif self._survival is not sympy.S.One:
             row = {target: self._survival * weight for target, weight in row.items() if self._survival != 0}
         self.steps[node] = {j: weight for j, weight in row.items() if j != node} if node in row else row
-        if leak != 0:
+        if leak is not sympy.S.Zero:
             self.leak[node] = leak
         return [target for target in self.steps[node] if target not in self.stops]
+
+    def leaking(self, rate: sympy.Expr) -> "Kernel":
+        """The same steps, with a discount so small that it leaves what happens within a period as it is."""
+        twin = copy.copy(self)
+        twin.leak = {node: rate * time for node, time in self.earning(time_in(self.model.states)).items()}
+        twin.traps, twin.passing = [], list(self.steps)
+        return twin
 
     def passages(self, node: str) -> Sequence[Passage]:
         """What can happen from the node until the next one."""
@@ -119,10 +128,9 @@ class Kernel:
         return [node for node in self.steps if node not in trapped]
 
     def formulas(self) -> Iterator[sympy.Expr]:
-        yield from self.start.values()
-        yield from self.leak.values()
-        for row in self.steps.values():
-            yield from row.values()
+        """Without most repeats."""
+        tables = (self.start, self.leak, *self.steps.values())
+        return iter(distinct([weight for table in tables for weight in table.values()]))
 
 
 class Lifted:
@@ -130,9 +138,11 @@ class Lifted:
 
     def __init__(self, kernel: Kernel, system: NumberSystem, extra: Iterable[sympy.Expr] = ()) -> None:
         self.kernel = kernel
-        formulas = {*kernel.formulas(), *extra}
+        own = list(kernel.formulas())
+        formulas = {*own, *distinct(list(extra))}
         self.numbers = system(formulas)
         self._lifted = {formula: self.numbers.lift(formula) for formula in formulas}
+        self._by_identity = {id(formula): self._lifted[formula] for formula in own}
 
     def __getitem__(self, formula: sympy.Expr) -> Number:
         return self._lifted[formula]
@@ -143,10 +153,10 @@ class Lifted:
     def chain(self, nodes: Sequence[str], start: Earning) -> Chain:
         """The chain on these nodes; a step to any other is an exit."""
         index = {node: position for position, node in enumerate(nodes)}
-        steps, exits = [], {}
+        steps, exits, lifted = [], {}, self._by_identity
         for position, node in enumerate(nodes):
             row = self.kernel.steps[node]
-            steps.append({index[j]: self._lifted[weight] for j, weight in row.items() if j in index})
+            steps.append({index[j]: lifted[id(weight)] for j, weight in row.items() if j in index})
             if len(steps[-1]) < len(row) or node in self.kernel.leak:
                 lost = [weight for j, weight in row.items() if j not in index]
                 lost += [self.kernel.leak[node]] if node in self.kernel.leak else []
