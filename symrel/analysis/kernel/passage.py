@@ -1,8 +1,9 @@
 """Totals up to a stop: what is earned on the way, where the way ends, and the moments of its length."""
 
 import dataclasses
+import itertools
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import sympy
 from sympy.functions.combinatorial.numbers import stirling
@@ -58,38 +59,65 @@ def arrivals(kernel: Kernel, targets: Sequence[Collection[str]], system: NumberS
     return lifted.numbers, [lifted[start] + chance for start, chance in zip(starts, later, strict=True)]
 
 
+class Timed:
+    """What is earned on some nodes, weighed by the time u at which it is earned.
+
+    A start or an earning is a list of Taylor coefficients in -s, and so is each of the ``totals``: the k-th is the
+    mean total of u^k / k!. Each coefficient of the occupancy solves the same chain, started from the ones before.
+    """
+
+    def __init__(
+        self,
+        kernel: Kernel,
+        nodes: Sequence[str],
+        starts: Sequence[Earning],
+        earnings: Sequence[Sequence[Earning]],
+        system: NumberSystem,
+        extra: Iterable[sympy.Expr] = (),
+    ) -> None:
+        delays = [_delays(kernel, nodes, order) for order in range(1, len(starts))]
+        tables = [*starts, *itertools.chain(*earnings), *(row for delay in delays for row in delay.values())]
+        self.lifted = lifted = Lifted(kernel, system, [*amounts_in(tables), *extra])
+        numbers, chain = lifted.numbers, lifted.chain(nodes, starts[0])
+        index = {node: position for position, node in enumerate(nodes)}
+        found: list[list[Number]] = []
+        for given in starts:
+            start = dict(lifted.vector(nodes, given))
+            for earlier, delay in zip(reversed(found), delays, strict=False):
+                for node, row in delay.items():
+                    for target in row.keys() & index.keys():
+                        add_to(start, index[target], earlier[index[node]] * lifted[row[target]])
+            found.append(numbers.occupancy(dataclasses.replace(chain, start=start)) if nodes else [])
+
+        def coefficient(earning: Sequence[Earning], k: int) -> Number:
+            parts = (weigh(found[k - j], [lifted.vector(nodes, earning[j])], numbers.zero)[0] for j in range(k + 1))
+            return total(parts, numbers.zero)
+
+        self.totals = [[coefficient(earning, k) for k in range(len(earning))] for earning in earnings]
+
+
+def _delays(kernel: Kernel, nodes: Sequence[str], order: int) -> dict[str, Earning]:
+    plain: dict[str, Earning] = {node: {node: sympy.S.One} for node in nodes if order == 1}
+    return plain | {
+        node: kernel.periods[node].outcome(sympy.S.Zero, order)[2] for node in nodes if node in kernel.periods
+    }
+
+
 def moments(kernel: Kernel, highest: int, system: NumberSystem) -> tuple[Numbers, list[Number]]:
     """E T, ..., E T^highest, where T is the time until a stop, which must be certain.
 
-    The transform of P(T > t) is y(s)·time(s). Its Taylor coefficients in -s are E T^k / k!, and each
-    coefficient of the occupancy y solves the same chain, started from the ones before.
+    The transform of P(T > t) has the Taylor coefficients E T^k / k!.
     """
-    nodes = kernel.passing
-    index = {node: position for position, node in enumerate(nodes)}
-    times: list[dict[str, sympy.Expr]] = [kernel.earning(time_in(kernel.model.states))]
-    delays: list[dict[str, Earning]] = [{}]
+    times: list[Earning] = [kernel.earning(time_in(kernel.model.states))]
     for order in range(1, highest):
-        outcomes = {node: period.outcome(sympy.S.Zero, order) for node, period in kernel.periods.items()}
-        times.append({node: sympy.Add(*outcome[0].values()) for node, outcome in outcomes.items()})
-        plain = {node: {node: sympy.S.One} for node in nodes if order == 1}
-        delays.append(plain | {node: outcome[2] for node, outcome in outcomes.items()})
+        spent = {node: period.outcome(sympy.S.Zero, order)[0] for node, period in kernel.periods.items()}
+        times.append({node: sympy.Add(*by_state.values()) for node, by_state in spent.items()})
     factors = _from_coefficients(highest, kernel.model.discrete)
-    extra = amounts_in([*times, *(row for delay in delays for row in delay.values())])
-    lifted = Lifted(kernel, system, [*extra, *(factor for row in factors for factor in row)])
-    numbers, chain = lifted.numbers, lifted.chain(nodes, kernel.start)
-    found: list[list[Number]] = []
-    coefficients = []
-    for k in range(highest):
-        start = dict(chain.start) if k == 0 else {}
-        for order in range(1, k + 1):
-            for node, row in delays[order].items():
-                for target in row.keys() & index.keys():
-                    add_to(start, index[target], found[k - order][index[node]] * lifted[row[target]])
-        found.append(numbers.occupancy(dataclasses.replace(chain, start=start)) if nodes else [])
-        parts = (weigh(found[k - j], [lifted.vector(nodes, times[j])], numbers.zero)[0] for j in range(k + 1))
-        coefficients.append(total(parts, numbers.zero))
-    return numbers, [
-        total((lifted[f] * c for f, c in zip(row, coefficients, strict=False) if f != 0), numbers.zero)
+    starts = [kernel.start, *({} for _ in range(1, highest))]
+    timed = Timed(kernel, kernel.passing, starts, [times], system, itertools.chain(*factors))
+    lifted, (coefficients,) = timed.lifted, timed.totals
+    return lifted.numbers, [
+        total((lifted[f] * c for f, c in zip(row, coefficients, strict=False) if f != 0), lifted.numbers.zero)
         for row in factors
     ]
 

@@ -56,6 +56,8 @@ def own_letters(tex: str, model: Model) -> str:
     indexed_stems = {match[1] for name in taken if (match := re.fullmatch("(P|pi)_?[0-9]+", name))}
     taken = (taken & {*"TABVFRz"}) | (indexed_stems & {"P"})
     tex = re.sub(r"\\pi(?=_)", r"\\varpi", tex) if "pi" in indexed_stems else tex
+    for name, other in (("theta", r"\\vartheta"), ("Delta", r"\\bar{\\Delta}")):
+        tex = re.sub(rf"\\{name}", other, tex) if name in model.parameters else tex
     transforms = [clock.distribution.transform for clock in model.clocks.values()]
     taken |= {*transforms, *clock_letters(model).values()} & {*"TABVFRfr"}
     return re.sub(

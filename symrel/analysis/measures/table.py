@@ -7,10 +7,12 @@ import sympy
 
 from symrel.algebra.chains.chain import NumberSystem
 from symrel.algebra.formulas.signs import known_sign
+from symrel.algebra.numbers.gaps import sum_of_gaps
 from symrel.analysis.kernel.durations import NoFormula
 from symrel.analysis.kernel.kernel import Kernel, time_by_state, time_in
 from symrel.analysis.kernel.long_run import LongRun
 from symrel.analysis.kernel.passage import accumulated, arrivals, moments
+from symrel.analysis.measures.exponential_bounds import Cycles
 from symrel.analysis.time.curves import Curve
 from symrel.errors import InputError
 from symrel.model.internals import (
@@ -141,6 +143,14 @@ def _moments(model: Model, orders: list[str], system: NumberSystem) -> list[symp
     return [numbers.lower(found[int(k) - 1] if k else found[1] - found[0] * found[0]) for k in orders]
 
 
+def _exponential_error(model: Model, _: list[str], system: NumberSystem) -> list[sympy.Expr]:
+    return [sum_of_gaps(*Cycles(Kernel(model, down_states(model))).error(system), model.conditions)]
+
+
+def _guaranteed_rate(model: Model, _: list[str], system: NumberSystem) -> list[sympy.Expr]:
+    return [Cycles(Kernel(model, down_states(model))).guaranteed_rate(system)]
+
+
 def _only_a_number(*_: object) -> list[sympy.Expr]:
     raise NoFormula("a quantile has no closed form. It has a number where every parameter has a value")
 
@@ -189,6 +199,10 @@ MEASURES: Mapping[str, Measure] = {
     "reward-until-failure": Measure(
         "the mean total up to failure of the reward", r"V_{#}", Total(True, False, _named), argument="reward"
     ),
+    "exponential-error": Measure(
+        "the bound on the distance from the exponential law of the same mean", r"\Delta", _exponential_error
+    ),
+    "guaranteed-rate": Measure("the guaranteed failure rate", r"\theta", _guaranteed_rate),
     "reliability-transform": Measure(
         "the transform of the reliability", "R^{*}(@)", Total(True, True, _up), variable="s"
     ),

@@ -1,0 +1,44 @@
+"""What is still to be earned from each node of a chain, through the solver of its number system."""
+
+from collections.abc import Sequence
+
+from symrel.algebra.chains.chain import Chain, Number, Numbers, Vector, total
+from symrel.algebra.numbers.rationals import Rationals
+from symrel.algebra.polynomials.rational_functions import RationalFunctions
+
+
+def still_to_earn(numbers: Numbers, chain: Chain, occupancy: Sequence[Number], reward: Vector) -> list[Number]:
+    """The mean total of the reward from each node until an exit. Every node's ``occupancy`` is above 0.
+
+    >>> from flint import fmpq
+    >>> pair = Chain([{1: fmpq(2)}, {0: fmpq(10)}], exits={1: fmpq(1)}, start={0: fmpq(1)})
+    >>> still_to_earn(Rationals(), pair, Rationals().occupancy(pair), {0: fmpq(1), 1: fmpq(1)})
+    [13/2, 6]
+    """
+    if not reward:
+        return [numbers.zero] * len(chain.steps)
+    if isinstance(numbers, (Rationals, RationalFunctions)):
+        return numbers.occupancy(_transposed(chain, reward, numbers.zero))
+    return numbers.occupancy(_reversed_in_time(chain, occupancy, reward))
+
+
+def _transposed(chain: Chain, reward: Vector, zero: Number) -> Chain:
+    """It keeps the short weights, but its exits are differences, which only exact numbers can afford."""
+    steps: list[dict[int, Number]] = [{} for _ in chain.steps]
+    for source, row in enumerate(chain.steps):
+        for target, weight in row.items():
+            steps[target][source] = weight
+    exits = {
+        node: total(row.values(), zero) + chain.exits.get(node, zero) - total(steps[node].values(), zero)
+        for node, row in enumerate(chain.steps)
+    }
+    return Chain(steps, exits, reward)
+
+
+def _reversed_in_time(chain: Chain, occupancy: Sequence[Number], reward: Vector) -> Chain:
+    """Each flow runs backwards, and what came in from the start leaves by an exit."""
+    steps: list[dict[int, Number]] = [{} for _ in chain.steps]
+    for source, row in enumerate(chain.steps):
+        for target, weight in row.items():
+            steps[target][source] = occupancy[source] * weight
+    return Chain(steps, chain.start, {node: occupancy[node] * amount for node, amount in reward.items()})
