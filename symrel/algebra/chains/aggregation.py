@@ -9,13 +9,14 @@ fill-in across time scales, which is what slows plain elimination down.
 
 import heapq
 from collections.abc import Iterable
+from typing import Any
 
 from symrel.algebra.chains.chain import Chain, Number, Numbers, add_to, total
 from symrel.algebra.chains.graphs import closed_classes
 from symrel.progress import track
 
-#: An order in ε and a coefficient.
-Term = tuple[int, Number]
+#: An order in ε, which adds and compares as a whole number does, and a coefficient.
+Term = tuple[Any, Number]
 EXIT = -1
 
 

@@ -76,6 +76,11 @@ def _taylor(
         lowest, inner = expansion(argument, small, depth, derivative)
         argument = sympy.Add(*(term * small ** (lowest + k) for k, term in enumerate(inner)))
     order, (first,) = _of_rational(argument, small, 1)
+    if order and call.is_Pow and moving == [0] and (order * call.exp).is_Integer:
+        # As the root in the eigenvalues of a fast cycle.
+        regular = sympy.Pow(sympy.expand(call.base / small**order), call.exp)
+        inside = _taylor(regular, small, depth, remainder, derivative) if regular.has(small) else regular
+        return small ** (order * call.exp) * inside
     if order < 0:
         raise _no_power_series(call, small)
     centre, x = first if order == 0 else sympy.S.Zero, sympy.Dummy(positive=True)

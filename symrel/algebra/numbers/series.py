@@ -7,9 +7,20 @@ import sympy
 from symrel.algebra.chains import elimination
 from symrel.algebra.chains.aggregation import Aggregation, Term
 from symrel.algebra.chains.chain import Chain, Number, Vector, total, weigh
-from symrel.algebra.formulas.expansion import Derivative, expansion
+from symrel.algebra.formulas.expansion import Derivative
 from symrel.algebra.numbers.exact_choice import exact_numbers
+from symrel.algebra.numbers.orders import Order, graded_expansion, power_of
+from symrel.algebra.numbers.sweeps import occupancy_by_sweeps
+from symrel.algebra.polynomials.rational_functions import Ratio
 from symrel.algebra.polynomials.readable import Style
+from symrel.size_caps import check_terms
+
+# With the default cap, corrections get about half a minute. An operation costs as much as so many terms more.
+_WORK_PER_TERM, _OVERHEAD = 500, 20
+
+
+def _length(coefficient: Number) -> int:
+    return len(coefficient.numerator) + len(coefficient.denominator) if isinstance(coefficient, Ratio) else 0
 
 
 class Series:
@@ -20,7 +31,7 @@ class Series:
 
     __slots__ = ("order", "terms")
 
-    def __init__(self, order: int, terms: Sequence[Number]) -> None:
+    def __init__(self, order: Order, terms: Sequence[Number]) -> None:
         self.order = order
         self.terms = terms
 
@@ -32,6 +43,8 @@ class Series:
             return self or other
         low, high = (self, other) if self.order <= other.order else (other, self)
         gap = high.order - low.order
+        if not isinstance(gap, int):
+            return low
         return Series(low.order, [a + high.terms[k - gap] if k >= gap else a for k, a in enumerate(low.terms)])
 
     def __mul__(self, other: "Series") -> "Series":
@@ -62,8 +75,8 @@ class SeriesNumbers:
         style: Style | None = None,
         derivative: Derivative | None = None,
     ) -> None:
-        self.small, self.count = small, count
-        expansions = {f: expansion(f, small, count, derivative) for f in {*formulas, sympy.S.One}}
+        self.small, self.count, self._work, self._written = small, count, 0, 0
+        expansions = {f: graded_expansion(f, small, count, derivative) for f in {*formulas, sympy.S.One}}
         self.field = exact_numbers((term for _, terms in expansions.values() for term in terms), style)
         self._lifted = {
             formula: Series(order, [self.field.lift(term) for term in terms])
@@ -75,9 +88,16 @@ class SeriesNumbers:
         return self._lifted[formula]
 
     def lower(self, number: Series) -> sympy.Expr:
+        # One number system writes all the results of one question, so they share the cap.
+        self._written += sum(map(_length, number.terms[1:]))
+        check_terms(self._written)
         return sympy.Add(
-            *(self.field.lower(term) * self.small ** (number.order + k) for k, term in enumerate(number.terms))
+            *(self.field.lower(term) * power_of(self.small, number.order + k) for k, term in enumerate(number.terms))
         )
+
+    def _meter(self, number: Series, operations: int) -> None:
+        self._work += operations * self.count * (sum(map(_length, number.terms)) + _OVERHEAD * self.count)
+        check_terms(self._work // _WORK_PER_TERM)
 
     def aggregation(self, chain: Chain) -> Aggregation:
         def leading(table: Vector) -> dict[int, Term]:
@@ -87,7 +107,8 @@ class SeriesNumbers:
 
     def occupancy(self, chain: Chain) -> list[Series]:
         if self.count > 1:
-            return elimination.occupancy(chain, self.zero)
+            swept = occupancy_by_sweeps(chain, self.zero, self.one, self._meter) if chain.steps else None
+            return swept or elimination.occupancy(chain, self.zero, self._meter)
         found = self.aggregation(chain).occupancy()
         return [Series(found[i][0], [found[i][1]]) if i in found else self.zero for i in range(len(chain.steps))]
 

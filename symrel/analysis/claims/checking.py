@@ -8,8 +8,8 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
-from symrel.algebra.formulas.expansion import expansion
 from symrel.algebra.formulas.identity import is_identically_zero
+from symrel.algebra.numbers.orders import graded_expansion
 from symrel.algebra.polynomials.rational_functions import tidy
 from symrel.analysis.claims.by_solving import at_first_sight, region_of, variable_of, without_a_formula
 from symrel.analysis.claims.comparison import near_misses, read_side, verdict_on
@@ -122,7 +122,7 @@ def _leading_term(scaling: Scaling, derived: sympy.Expr, claimed: sympy.Expr) ->
     derivative = transform_derivative(scaling.scaled)
     try:
         (order, truth), (claimed_order, claim) = (
-            expansion(scaling.apply(side), scaling.epsilon, 1, derivative) for side in (derived, claimed)
+            graded_expansion(scaling.apply(side), scaling.epsilon, 1, derivative) for side in (derived, claimed)
         )
     except UnsupportedError as error:
         return f"The leading terms were not compared: {error}."

@@ -10,7 +10,8 @@ from flint import fmpq, fmpq_mat
 
 from symrel.algebra.chains.chain import Chain
 from symrel.algebra.chains.graphs import components
-from symrel.algebra.formulas.expansion import expansion
+from symrel.algebra.numbers.orders import Order, graded_expansion, power_of
+from symrel.algebra.numbers.series import SeriesNumbers
 from symrel.algebra.polynomials.rational_functions import RationalFunctions
 from symrel.algebra.polynomials.readable import Style
 from symrel.algebra.transforms.partial_fractions import ROOT, Image, PoleFamily, Poles, SimplePole, exponent_of, poles
@@ -28,19 +29,37 @@ class Truncation(NamedTuple):
 
     def is_short(self, law: Law, rates: Collection[sympy.Expr]) -> bool:
         """Whether the duration, which must scale as a whole, vanishes beside the wait for each rate."""
-        first, *higher = (expansion(law.moment(k), self.small, 1)[0] for k in (1, 2, 3))
-        return higher == [2 * first, 3 * first] and all(first + expansion(r, self.small, 1)[0] > 0 for r in rates)
+        first, second, third = (self._order(law.moment(k)) for k in (1, 2, 3))
+        return (second, third) == (first + first, second + first) and all(first + self._order(r) > 0 for r in rates)
+
+    def is_perturbation(self, laws: Collection[Law], rates: Collection[sympy.Expr]) -> bool:
+        """Whether the durations stay as they are, and some rates vanish while none grows."""
+        if any(x.has(self.small) for law in laws for x in (law.distribution.stretch, *law.distribution.arguments)):
+            return False
+        moving = [rate for rate in rates if rate.has(self.small)]
+        return bool(moving) and all(self._order(rate) >= 0 for rate in moving)
+
+    def _order(self, formula: sympy.Expr) -> Order:
+        return graded_expansion(formula, self.small, 1)[0]
 
 
 class Course:
     """From the first of the states in ``inner``, which has the rates among them; ``outer`` has those of leaving."""
 
     def __init__(
-        self, inner: Steps, outer: Mapping[str, sympy.Expr], style: Style, short_terms: int | None = None
+        self,
+        inner: Steps,
+        outer: Mapping[str, sympy.Expr],
+        style: Style,
+        short_terms: int | None = None,
+        perturbed: Truncation | None = None,
     ) -> None:
-        """With ``short_terms``, P_j need only be right for a short time, to that many powers beyond its first."""
+        """With ``short_terms``, P_j need only be right for a short time, to that many powers beyond its first.
+
+        Where the rates are ``perturbed``, it need only be right to some powers of the small parameter.
+        """
         self.inner, self.outer, self.states = inner, outer, list(inner)
-        self._style, self._short_terms = style, short_terms
+        self._style, self._short_terms, self._perturbed = style, short_terms, perturbed
         self._under: dict[tuple[Law, sympy.Expr, int], tuple[Amounts, Amounts]] = {}
 
     @property
@@ -67,6 +86,8 @@ class Course:
     @cached_property
     def _modes(self) -> list[list[Poles]]:
         z, index = sympy.Dummy("z", positive=True), {state: k for k, state in enumerate(self.states)}
+        if self._perturbed:
+            return self._perturbed_modes(z, index, *self._perturbed)
         field = RationalFunctions([z, *self.outer.values(), *(x for row in self.inner.values() for x in row.values())])
         steps = [{index[j]: field.lift(rate) for j, rate in row.items()} for row in self.inner.values()]
         if self._short_terms is not None:
@@ -75,6 +96,24 @@ class Course:
         exits = {k: field.lift(z + self.outer[state]) for state, k in index.items()}
         found = field.occupancy(Chain(steps, exits, {0: field.one}))
         return [poles(field.lower(entry), z, self._style) for entry in found]
+
+    def _perturbed_modes(
+        self, z: sympy.Symbol, index: Mapping[str, int], small: sympy.Symbol, terms: int
+    ) -> list[list[Poles]]:
+        """The transforms are expanded first, so the only poles are those of the rates that do not vanish."""
+        exits = {k: z + self.outer[state] for state, k in index.items()}
+        steps = [{index[j]: rate for j, rate in row.items()} for row in self.inner.values()]
+        numbers = SeriesNumbers([*exits.values(), *(x for row in steps for x in row.values())], small, 1 + terms)
+        found = numbers.occupancy(Chain(steps, exits, {0: sympy.S.One}).mapped(numbers.lift))
+        return [
+            [
+                group
+                for k, term in enumerate(series.terms)
+                if term
+                for group in poles(numbers.field.lower(term) * power_of(small, series.order + k), z, self._style)
+            ]
+            for series in found
+        ]
 
     def through(self, image: Image) -> Amounts:
         """Each P_j, with every term t^m exp(xt)/m! replaced by ``image(m, x)``."""

@@ -124,6 +124,8 @@ class Layout:
     def _course(self, place: str, clocks: list[str], passages: list[Passage], law: Law | None) -> Course:
         rates = {passage.event.weight for passage in passages}
         is_short = bool(law and self._truncation and self._truncation.is_short(law, rates))
+        laws = [self.events.laws[clock] for clock in clocks]
+        perturbed = self._truncation if self._truncation and self._truncation.is_perturbation(laws, rates) else None
         if (place, is_short) not in self._courses:
             states = dict.fromkeys([place, *(passage.event.target for passage in passages if not passage.ends)])
             inner, outer = {state: dict[str, sympy.Expr]() for state in states}, dict.fromkeys(states, sympy.S.Zero)
@@ -133,7 +135,7 @@ class Layout:
                 elif event.target != source:
                     add_to(inner[source], event.target, event.weight)
             terms = self._truncation.terms if is_short and self._truncation else None
-            course = self._courses[place, is_short] = Course(inner, outer, self._style, terms)
+            course = self._courses[place, is_short] = Course(inner, outer, self._style, terms, perturbed)
             self._matrices.setdefault(tuple(clocks), RateMatrix()).add(course)
         return self._courses[place, is_short]
 

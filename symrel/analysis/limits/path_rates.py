@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import sympy
 
+from symrel.algebra.numbers.orders import power_of
 from symrel.algebra.numbers.series import SeriesNumbers
 from symrel.analysis.kernel.events import Node
 from symrel.analysis.kernel.kernel import Kernel
@@ -42,10 +43,10 @@ def path_rates(law: LimitLaw, paths: Sequence[FailurePath]) -> PathRates | None:
     assert isinstance(numbers, SeriesNumbers)
     times = {
         node: numbers.field.lower(occupancy[node][1])
-        * epsilon ** occupancy[node][0]
+        * power_of(epsilon, occupancy[node][0])
         * numbers.lower(lifted[law._time[node]])
         for node, span in spans.items()
-        if span >= law.order
+        if span >= law._order
     }
     resting = {node: law._tidy(time / sympy.Add(*times.values())) for node, time in times.items()}
     leading, whole = {}, {}
@@ -66,6 +67,6 @@ def path_rates(law: LimitLaw, paths: Sequence[FailurePath]) -> PathRates | None:
     for path in paths:
         steps = (leading[arrow] for arrow in itertools.pairwise(path.states))
         rates.append(law._tidy(sympy.Mul(resting.get(path.states[0], 0), *steps)))
-        if law._tidy(rates[-1] - path.share * law.rate * epsilon**law.order) != 0:
+        if law._tidy(rates[-1] - path.share * law.rate * law.scale) != 0:
             return None
     return PathRates(resting, leading, whole, rates)

@@ -8,9 +8,9 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from symrel.algebra.chains.chain import NumberSystem
-from symrel.algebra.formulas.expansion import expansion
 from symrel.algebra.formulas.integrals import integral
 from symrel.algebra.formulas.signs import known_sign
+from symrel.algebra.numbers.orders import graded_expansion
 from symrel.algebra.numbers.series import SeriesNumbers
 from symrel.analysis.kernel.durations import general_laws, law_of, moment_order, transform_derivative
 from symrel.analysis.kernel.style import style_of
@@ -74,7 +74,7 @@ class Scaling:
         strict: list[sympy.Expr] = []
         loose: list[sympy.Expr] = []
         for condition in self.scaled.conditions:
-            _, terms = expansion(condition.gts - condition.lts, self.epsilon, 1)
+            _, terms = graded_expansion(condition.gts - condition.lts, self.epsilon, 1)
             if terms and known_sign(terms[0]) == -1:
                 raise InputError(
                     f"under this scaling {shorten(to_text(condition))} fails for small {self.epsilon.name}"
@@ -86,7 +86,7 @@ class Scaling:
 
     def _culprit(self) -> str:
         for arrow, weight in self.scaled.arrows.items():
-            _, (leading,) = expansion(weight, self.epsilon, 1)
+            _, (leading,) = graded_expansion(weight, self.epsilon, 1)
             if known_sign(leading) == -1:
                 return f', and "{shorten(arrow_text(arrow))}" gets a negative weight'
         return ", and some probabilities leave the range from 0 to 1"
@@ -95,8 +95,8 @@ class Scaling:
     def depth(self) -> int:
         """No rate or duration is faster than ε to this power."""
         formulas = {*source_of(self.scaled).written.formulas()}
-        orders = [abs(expansion(self.scaled.expand(formula), self.epsilon, 1)[0]) for formula in formulas]
-        return 1 + max(orders)
+        orders = [graded_expansion(self.scaled.expand(formula), self.epsilon, 1)[0] for formula in formulas]
+        return 1 + max((abs(order) for order in orders if isinstance(order, int)), default=0)
 
     def apply(self, formula: sympy.Expr) -> sympy.Expr:
         """A formula of the unscaled model, scaled."""
