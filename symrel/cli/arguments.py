@@ -12,7 +12,7 @@ CAP_NAMES = [field.name for field in dataclasses.fields(Caps)]
 
 _MEASURES = """measures:
   first failure  mttf, variance, moment:K, failure-probability, failure-mode[:STATE],
-                 quantile:P, reward-until-failure:NAME
+                 quantile:P, reward-until-failure:NAME, exponential-error, guaranteed-rate
   long run       availability, unavailability, stationary[:STATE], failure-frequency,
                  mean-up-time, mean-down-time, reward:NAME, busy:CLOCK, visits:CLOCK
   in time t      reliability, unreliability, density, hazard, point-availability, point-unavailability,
@@ -153,6 +153,7 @@ def _solve(sub: argparse.ArgumentParser) -> None:
 
 def _limit(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--paths", type=int, default=10, metavar="N", help="how many paths to failure to list (10)")
+    sub.add_argument("--stationary", action="store_true", help="list the stationary terms of a large model too")
 
 
 def _derive(sub: argparse.ArgumentParser) -> None:

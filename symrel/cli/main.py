@@ -13,8 +13,10 @@ from symrel.cli.advice import way_out_for
 from symrel.cli.arguments import CAP_NAMES, parser
 from symrel.errors import SymrelError, SymrelWarning
 from symrel.size_caps import advising, caps
+from symrel.threads import in_turn
 
 
+@in_turn
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 when done, 1 for a refuted claim, 2 for bad input, and 3 for our own fault."""
     options = parser().parse_arguments(arguments)

@@ -7,8 +7,11 @@ import sympy
 from symrel.analysis.limits.failure_paths import FailurePath
 from symrel.analysis.limits.limit_law import POOR_ERROR, LimitLaw
 from symrel.analysis.limits.path_rates import PathRates, path_rates
+from symrel.analysis.measures.exponential_bounds import Cycles
 from symrel.analysis.measures.notation import in_natural_order, own_letters, state_indices
+from symrel.errors import TooLargeError, UnsupportedError
 from symrel.expressions.latex import to_latex
+from symrel.report.bound_section import theorem_blocks
 from symrel.report.page.blocks import Block, Formulas, Inline, Math, Row, say, sentence, series, table
 from symrel.report.sections import LARGEST_SHOWN, number, some
 
@@ -16,7 +19,10 @@ from symrel.report.sections import LARGEST_SHOWN, number, some
 def _names(law: LimitLaw) -> tuple[str, str]:
     """LaTeX for the scaled time, and for the rate."""
     epsilon = to_latex(law.epsilon)
-    scale = {0: "", 1: f"{epsilon} "}.get(law.order, f"{epsilon}^{{{law.order}}} ")
+    if law.order is None:
+        scale = rf"{to_latex(law.scale)}\,"
+    else:
+        scale = {0: "", 1: f"{epsilon} "}.get(law.order, f"{epsilon}^{{{law.order}}} ")
     return scale + own_letters("T", law.model), r"\Lambda_{0}" if "Lambda" in law.model.parameters else r"\Lambda"
 
 
@@ -34,9 +40,30 @@ def _leading_rows(law: LimitLaw) -> list[Row]:
     ]
 
 
+def leading_error_or_reason(law: LimitLaw) -> tuple[sympy.Expr | None, str]:
+    """The law stands without its error, which is of interest only where the law is exponential."""
+    try:
+        return law.exponential_error if law.exponential else None, ""
+    except (UnsupportedError, TooLargeError) as reason:
+        return None, str(reason)
+
+
 def limit_formulas(law: LimitLaw) -> Formulas:
     rate = [] if law.rate is None else [Row(Math(_names(law)[1]), law.rate, law.value(law.rate))]
     return Formulas([_transform_row(law), *rate, *_leading_rows(law)])
+
+
+def error_blocks(law: LimitLaw, has_theorem: bool = False) -> Iterator[Block]:
+    """How fast the limit is reached. The theorem is stated unless the page ``has_theorem`` already."""
+    error, reason = leading_error_or_reason(law)
+    if error is None:
+        yield from [say("No rate of convergence is given: {}.", reason)] if reason else []
+        return
+    yield from () if has_theorem else theorem_blocks(Cycles(law._kernel), ["exponential-error"])
+    yield say("Under this scaling the bound has the leading term")
+    yield Formulas([Row(Math(own_letters(r"\Delta", law.model)), error, law.value(error), r"\sim")])
+    if (bound := law.error_bound()) is not None:
+        yield say("At the given values the whole bound is {}.", number(bound, 6))
 
 
 def _scaling_words(law: LimitLaw) -> Inline:

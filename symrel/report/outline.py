@@ -10,17 +10,20 @@ from symrel.analysis.equations.kinds import equations
 from symrel.analysis.forms.kernel_form import Solution
 from symrel.analysis.forms.workbook import Workbook
 from symrel.analysis.kernel.events import running_clocks
+from symrel.analysis.kernel.kernel import Kernel
 from symrel.analysis.limits.limit_law import LimitLaw
 from symrel.analysis.limits.scaling import Names, Scaling, listed
 from symrel.analysis.measures.closed_forms import ask, usual_measures
+from symrel.analysis.measures.exponential_bounds import BOUNDS, Cycles
 from symrel.analysis.measures.notation import own_letters
 from symrel.errors import TooLargeError
 from symrel.expressions.latex import to_latex
 from symrel.model.model import Model
+from symrel.report.bound_section import theorem_blocks
 from symrel.report.derivation import Derivation
 from symrel.report.inversion_section import inversion_blocks, transform_behind
 from symrel.report.kernel_section import kernel_blocks
-from symrel.report.limit_section import limit_blocks, limit_formulas, limit_opening
+from symrel.report.limit_section import error_blocks, limit_blocks, limit_formulas, limit_opening
 from symrel.report.model_section import model_blocks
 from symrel.report.page.blocks import Block, Heading, Math, Reference, say
 from symrel.report.results_section import MOST_STEPS, Result, result_blocks, result_of
@@ -63,8 +66,13 @@ def derivation_of(model: Model, measures: Sequence[str], law: LimitLaw | None) -
         page._extend([limit_opening(law), limit_formulas(law)])
     page._extend([Heading("The model"), *model_blocks(model), *_kolmogorov(model)])
     page._extend(_derivations(results, extras, workbook))
+    bounds = [result.question for result in results if result.question.name in BOUNDS]
+    names = [question.name for question in bounds]
+    if bounds:
+        cycles = Cycles(Kernel(bounds[0].model, bounds[0].stops))
+        page._extend([Heading("The distance from the exponential law"), *theorem_blocks(cycles, names)])
     if law:
-        page._extend([Heading("The limit law"), *limit_blocks(law)])
+        page._extend([Heading("The limit law"), *limit_blocks(law), *error_blocks(law, "exponential-error" in names)])
         page.results |= {"symrelLimitTransform": law.transform} | ({"symrelLimitRate": law.rate} if law.rate else {})
     return page
 

@@ -7,34 +7,39 @@ import sympy
 
 from symrel.algebra.chains import elimination
 from symrel.algebra.chains.aggregation import Term
+from symrel.algebra.chains.chain import total
 from symrel.algebra.chains.graphs import reaching
 from symrel.algebra.formulas.balls import is_constant, number
 from symrel.algebra.formulas.signs import points_where
+from symrel.algebra.numbers.orders import Order, power_of
 from symrel.algebra.numbers.series import SeriesNumbers
 from symrel.algebra.polynomials.rational_functions import RationalFunctions, tidy
 from symrel.algebra.polynomials.readable import coefficients
 from symrel.analysis.kernel.courses import Truncation
 from symrel.analysis.kernel.durations import with_erlang_laws
-from symrel.analysis.kernel.kernel import Kernel, Lifted, amounts_in, time_by_state, time_in
+from symrel.analysis.kernel.kernel import Earning, Kernel, Lifted, amounts_in, time_by_state, time_in
 from symrel.analysis.kernel.long_run import LongRun
 from symrel.analysis.kernel.passage import accumulated, arrivals
 from symrel.analysis.kernel.style import style_of
 from symrel.analysis.limits.failure_paths import FailurePath, failure_paths
+from symrel.analysis.limits.leading_error import leading_error
 from symrel.analysis.limits.scaling import Names, Scaling
 from symrel.analysis.measures.closed_forms import announce_letter, ask
 from symrel.analysis.measures.evaluation import NoValue, constant_value, values
 from symrel.analysis.measures.table import down_states
 from symrel.display import Typeset
-from symrel.errors import InputError, warn
+from symrel.errors import InputError, UnsupportedError, warn
 from symrel.expressions.numerals import decimal_text
 from symrel.expressions.text import to_text
 from symrel.model.internals import argument_of, loses_arrows_at_values
 from symrel.model.model import Model
+from symrel.size_caps import advising
 from symrel.threads import in_turn, members_in_turn
 
 #: An approximation whose relative error is past this is called poor.
 POOR_ERROR = sympy.Rational(1, 10)
 _MOST_WORK = 20_000_000
+_FEWER_TERMS = "Ask for fewer correction terms, fix some parameters"
 
 
 class Accuracy(NamedTuple):
@@ -47,8 +52,9 @@ class Accuracy(NamedTuple):
 
 @members_in_turn
 class LimitLaw(Typeset):
-    """ε^``order``·T tends to the law whose transform is ``transform``; ``rate`` is None unless it is exponential.
+    """``scale``·T tends to the law whose transform is ``transform``; ``rate`` is None unless it is exponential.
 
+    ``scale`` is ε^``order``, or it has a factor such as exp(-μd/ε), and then ``order`` is None.
     The result holds under ``conditions``. The other parts are worked out when they are first asked for.
     """
 
@@ -64,7 +70,9 @@ class LimitLaw(Typeset):
         self._kernel = Kernel(scaling.scaled, down_states(self.model), truncation=Truncation(self.epsilon, terms))
         self._time = self._kernel.earning(time_in(self.model.states))
         self._lifted = Lifted(self._kernel, scaling.system(1), amounts_in([self._time]))
-        self.order, self._transform = self._find_law()
+        self._order, self._transform = self._find_law()
+        self.order: int | None = self._order if isinstance(self._order, int) else None
+        self.scale: sympy.Expr = power_of(self.epsilon, self._order)
         rate = self._tidy(self._s * self._transform / (1 - self._transform)) if self._transform.has(self._s) else None
         self.rate: sympy.Expr | None = None if rate is None or rate.has(self._s) else rate
         self.exponential: bool = self.rate is not None
@@ -74,13 +82,13 @@ class LimitLaw(Typeset):
         return tidy(self.model.expand(formula), style_of(self.model, variable=self._s))
 
     @cached_property
-    def _occupancy(self) -> tuple[dict[str, Term], dict[str, int]]:
+    def _occupancy(self) -> tuple[dict[str, Term], dict[str, Order]]:
         """Each node's leading occupancy, and the order in 1/ε of its time where failure is likely to follow."""
         numbers, nodes = self._lifted.numbers, self._kernel.passing
         assert isinstance(numbers, SeriesNumbers)
         groups = numbers.aggregation(self._lifted.chain(nodes, self._kernel.start))
         found = {nodes[position]: term for position, term in groups.occupancy().items()}
-        outer = {name: groups.outermost(position) for position, name in enumerate(nodes)}
+        outer = self._outermost = {name: groups.outermost(position) for position, name in enumerate(nodes)}
         # Once a group is reached, it fails with a chance that does not vanish if its flow to failure is as likely.
         failing = {
             outer[name]
@@ -97,9 +105,11 @@ class LimitLaw(Typeset):
         }
         return found, spans
 
-    def _find_law(self) -> tuple[int, sympy.Expr]:
+    def _find_law(self) -> tuple[Order, sympy.Expr]:
         spans = self._occupancy[1].values()
         highest = max(spans, default=0)
+        if not isinstance(highest, int):
+            return highest, self._transform_at(highest)
         # A period's mean length can come from a rare turn within it; then the true order is lower.
         lowest = min(highest, -self._scaling.depth) if self._kernel.periods and spans else highest
         for order in range(highest, lowest - 1, -1):
@@ -108,13 +118,38 @@ class LimitLaw(Typeset):
                 return order, transform
         return 0, transform
 
-    def _transform_at(self, order: int) -> sympy.Expr:
-        discount = self._s * self.epsilon**order
+    def _transform_at(self, order: Order) -> sympy.Expr:
+        discount = self._s * power_of(self.epsilon, order)
+        if order > 0 and self._has_brief_periods(order):
+            if (mean := self._mean_of_one_rest(order)) is not None:
+                return tidy(1 / (1 + self._s * mean), style_of(self.model, variable=self._s))
+            return self._limit_of_arrival(self._kernel.leaking(discount))
+        if not isinstance(order, int) and self._kernel.periods:
+            raise UnsupportedError("a single period of a clock may last as long as the time to failure here")
         if self.model.discrete:
             discount = 1 - discount if order else sympy.exp(-self._s)
         return self._limit_of_arrival(
             Kernel(self._scaling.scaled, self._kernel.stops, discount, Truncation(self.epsilon, 0))
         )
+
+    def _mean_of_one_rest(self, order: Order) -> sympy.Expr | None:
+        """Where the system starts in the one group that it rests in, the time there is exponential, with this mean."""
+        (found, spans), numbers = self._occupancy, self._lifted.numbers
+        resting = [node for node, span in spans.items() if span == order]
+        if self._kernel.traps or len({self._outermost.get(node) for node in (*resting, *self._kernel.start)}) > 1:
+            return None
+        assert isinstance(numbers, SeriesNumbers)
+        times = (found[node][1] * self._lifted[self._time[node]].terms[0] for node in resting)
+        return self.model.expand(numbers.field.lower(total(times, None)))
+
+    def _has_brief_periods(self, order: Order) -> bool:
+        """Whether all of them vanish on this time scale, their rare turns too."""
+        periods = self._kernel.periods
+        if not isinstance(order, int):
+            return all(isinstance(self._lifted[self._time[node]].order, int) for node in periods)
+        arguments = (x for one in periods.values() for law in one.laws.values() for x in law.distribution.arguments)
+        has_pauses = any(clock.paused for clock in self.model.clocks.values())
+        return not has_pauses and not any(argument.has(self.epsilon) for argument in arguments)
 
     def _limit_of_arrival(self, kernel: Kernel) -> sympy.Expr:
         numbers, (chance,) = arrivals(kernel, [kernel.stops], self._scaling.system(1, self._s))
@@ -143,26 +178,38 @@ class LimitLaw(Typeset):
     @cached_property
     def mttf(self) -> sympy.Expr:
         """The leading term in ε, and any corrections."""
-        return accumulated(self._kernel, [self._time], self._scaling.system(1 + self._terms))[0]
+        with advising(_FEWER_TERMS):
+            return accumulated(self._kernel, [self._time], self._scaling.system(1 + self._terms))[0]
 
     @cached_property
-    def _long_run(self) -> list[sympy.Expr]:
-        kernel = Kernel(self._scaling.scaled, truncation=Truncation(self.epsilon, self._terms))
-        earnings = [kernel.earning(time_in(self.model.down)), *time_by_state(kernel, self.model.states)]
-        return LongRun(kernel, earnings, self._scaling.system(1 + self._terms)).formulas()
+    def _long_run_kernel(self) -> Kernel:
+        return Kernel(self._scaling.scaled, truncation=Truncation(self.epsilon, self._terms))
 
-    @property
+    def _in_the_long_run(self, earnings: list[Earning]) -> list[sympy.Expr]:
+        with advising(_FEWER_TERMS):
+            return LongRun(self._long_run_kernel, earnings, self._scaling.system(1 + self._terms)).formulas()
+
+    @cached_property
     def unavailability(self) -> sympy.Expr:
-        return self._long_run[0]
+        return self._in_the_long_run([self._long_run_kernel.earning(time_in(self.model.down))])[0]
+
+    @cached_property
+    def _shares(self) -> list[sympy.Expr]:
+        return self._in_the_long_run(time_by_state(self._long_run_kernel, self.model.states))
 
     @property
     def stationary(self) -> dict[str, sympy.Expr]:
-        return dict(zip(self.model.states, self._long_run[1:], strict=True))
+        return dict(zip(self.model.states, self._shares, strict=True))
+
+    @cached_property
+    def exponential_error(self) -> sympy.Expr:
+        """The leading term of that measure: how fast R(t) nears exp(-t/MTTF). A hypothesis that fails is an error."""
+        return leading_error(self._scaling)
 
     def paths(self, most: int = 10) -> list[FailurePath]:
         """The likeliest ways to fail. Each one's share of the failures is its share of the rate."""
         found, spans = self._occupancy
-        resting = {name: found[name] for name, span in spans.items() if span >= self.order}
+        resting = {name: found[name] for name, span in spans.items() if span >= self._order}
         point = next(points_where(self.conditions, self.model.parameters.values()), {}) | self._point
 
         def size(share: sympy.Expr) -> float:
@@ -187,14 +234,27 @@ class LimitLaw(Typeset):
         at_point = self.model.expand(formula).xreplace(self._point)
         return constant_value(at_point, digits) if is_constant(at_point) and not at_point.has(sympy.zoo) else None
 
+    @cached_property
+    def _is_slow_to_solve(self) -> bool:
+        chain = self._lifted.chain(self._kernel.passing, self._kernel.start)
+        return elimination.work(chain, _MOST_WORK) > _MOST_WORK
+
+    def error_bound(self, digits: int = 15) -> sympy.Expr | None:
+        """The whole of ``exponential-error`` at the model's values, where those are known and it is quick."""
+        if self.value(self.mttf) is None or self._is_slow_to_solve:
+            return None
+        try:
+            return values(ask(self.model, "exponential-error"), digits)[0]
+        except NoValue:
+            return None
+
     def accuracy(self, digits: int = 15) -> Accuracy | None:
         """The law's mean beside the exact one, where numbers are known. It warns past an error of 10%."""
-        mean = self.mttf if self.rate is None else 1 / (self.rate * self.epsilon**self.order)
+        mean = self.mttf if self.rate is None else 1 / (self.rate * self.scale)
         approximate = self.value(mean, digits)
         if approximate is None or not approximate.is_finite or approximate == 0:
             return None
-        chain = self._lifted.chain(self._kernel.passing, self._kernel.start)
-        if elimination.work(chain, _MOST_WORK) > _MOST_WORK:
+        if self._is_slow_to_solve:
             warn("the exact MTTF would take long, so it is not shown; symrel solve --numeric computes it")
             return None
         try:
@@ -209,7 +269,8 @@ class LimitLaw(Typeset):
 
     def __repr__(self) -> str:
         law = f"exponential, rate {to_text(self.rate)}" if self.rate else f"transform {to_text(self.transform)}"
-        return f"<LimitLaw: order {self.order}, {law}>"
+        scale = f"scale {to_text(self.scale)}" if self.order is None else f"order {self.order}"
+        return f"<LimitLaw: {scale}, {law}>"
 
 
 @in_turn

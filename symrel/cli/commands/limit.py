@@ -10,7 +10,7 @@ from symrel.cli.inputs import read_limit
 from symrel.errors import InputError
 from symrel.expressions.numerals import decimal_text
 from symrel.expressions.text import to_text
-from symrel.report.limit_section import limit_formulas
+from symrel.report.limit_section import leading_error_or_reason, limit_formulas
 from symrel.report.page.escaping import one_line
 from symrel.report.sections import LARGEST_SHOWN
 
@@ -34,9 +34,11 @@ def _as_json(law: LimitLaw, options: Namespace) -> dict[str, Any]:
     def entry(formula: sympy.Expr) -> dict[str, Any]:
         return printing.entry(law.model, formula, law.value(formula, options.digits), options.digits)
 
-    accuracy = law.accuracy(options.digits)
+    accuracy, (error, _) = law.accuracy(options.digits), leading_error_or_reason(law)
+    bound = None if error is None else law.error_bound(options.digits)
     return {
         "order": law.order,
+        "scale": entry(law.scale),
         "exponential": law.exponential,
         "rate": None if law.rate is None else entry(law.rate),
         "transform": entry(law.transform),
@@ -49,7 +51,17 @@ def _as_json(law: LimitLaw, options: Namespace) -> dict[str, Any]:
         "stationary": {state: entry(share) for state, share in law.stationary.items()},
         "paths": [{"states": path.states, "share": entry(path.share)} for path in law.paths(options.paths)],
         "accuracy": accuracy and {k: decimal_text(x, options.digits) for k, x in accuracy._asdict().items()},
+        "exponential-error": None if error is None else entry(error),
+        "error-bound": None if bound is None else decimal_text(bound, options.digits),
     }
+
+
+def _headline(law: LimitLaw) -> str:
+    kind = "is exponential" if law.exponential else "is not exponential"
+    if law.order is None:
+        return f"beyond every order: as {law.epsilon.name} -> 0, the limit law of scale*T {kind}"
+    scaled = f"{to_text(law.scale)}*T" if law.order > 0 else f"T/{to_text(1 / law.scale)}" if law.order else "T"
+    return f"order {law.order}: as {law.epsilon.name} -> 0, the limit law of {scaled} {kind}"
 
 
 def _print(law: LimitLaw, options: Namespace) -> None:
@@ -59,9 +71,9 @@ def _print(law: LimitLaw, options: Namespace) -> None:
         shown.append(formula)
         printing.print_result(label, formula, law.value(formula, options.digits), options.digits, sign)
 
-    scaled = f"{to_text(law.epsilon**law.order)}*T" if law.order > 0 else f"T/{to_text(law.epsilon**-law.order)}"
-    kind = "is exponential" if law.exponential else "is not exponential"
-    print(f"order {law.order}: as {law.epsilon.name} -> 0, the limit law of {scaled if law.order else 'T'} {kind}")
+    print(_headline(law))
+    if law.order is None:
+        result("scale", law.scale)
     if law.rate is not None:
         result("rate", law.rate)
     result("transform", law.transform)
@@ -69,14 +81,19 @@ def _print(law: LimitLaw, options: Namespace) -> None:
         result("atom at 0", law.atom_at_zero)
     if law.failure_probability != 1:
         result("failure is not certain; its chance", law.failure_probability, "->")
+    error, reason = leading_error_or_reason(law)
+    if error is not None:
+        result("exponential-error", error, "~")
+    elif reason:
+        print(f"no exponential-error: {reason}")
     print()
     result("mttf", law.mttf, "~")
     result("unavailability", law.unavailability, "~")
-    if len(law.model.states) <= LARGEST_SHOWN:
+    if options.stationary or len(law.model.states) <= LARGEST_SHOWN:
         for state, share in law.stationary.items():
             result(f"stationary:{state}", share, "~")
     else:
-        print(f"(--json lists the stationary probabilities of all {len(law.model.states):,} states)")
+        print(f"(--stationary lists the stationary probabilities of all {len(law.model.states):,} states)")
     if paths := law.paths(options.paths):
         print("\ndominant paths to failure, each with its share")
         for path in paths:
@@ -87,4 +104,6 @@ def _print(law: LimitLaw, options: Namespace) -> None:
     if accuracy := law.accuracy(options.digits):
         exact, approximate, ratio = (decimal_text(x, options.digits) for x in accuracy)
         print(f"\nexact mttf       = {exact}\napproximate mttf = {approximate}\nratio            = {ratio}")
+    if error is not None and (bound := law.error_bound(options.digits)) is not None:
+        print(f"|R(t) - exp(-t/mttf)| <= {decimal_text(bound, options.digits)} at every t, with the exact mttf")
     printing.print_notes(law.model, shown, law.conditions, valued=True)

@@ -92,7 +92,8 @@ def test_epsilon_keeps_apart_from_a_parameter_of_that_name():
 
 def test_functions_of_epsilon_are_expanded_or_refused():
     assert limit(chain("a>F exp(epsilon) - 1 - epsilon")).rate == parse("1/2")
-    for weight in ("exp(-1/epsilon)", "sqrt(epsilon)", "-log(epsilon)"):
+    assert limit(chain("a>F epsilon*exp(-1/epsilon)")).scale == parse("epsilon*exp(-1/epsilon)")
+    for weight in ("sqrt(epsilon)", "-log(epsilon)"):
         with pytest.raises(symrel.UnsupportedError, match="whole powers"):
             limit(chain(f"a>F {weight}"))
 
