@@ -11,6 +11,7 @@ from symrel.algebra.formulas.signs import known_sign
 from symrel.algebra.polynomials.rational_functions import RationalFunctions, tidy
 from symrel.algebra.polynomials.readable import Style
 from symrel.algebra.transforms.partial_fractions import at_quadratic_root
+from symrel.analysis.limits.level_sums import ConstantLevels, VaryingLevels
 from symrel.errors import InputError, UnsupportedError
 from symrel.expressions.latex import Labelled
 from symrel.model.formulas import FormulaReader
@@ -154,7 +155,8 @@ class BirthDeath:
         E = ε^(n-1) is an indeterminate of its own. By Vieta, s·E = death·(q_1 - 1)(1 - q_2), so q_1 is
         1 + εEu with u → s/death. Then W = q_1^n → 1, and q_2^n = εE (birth/death)^n / W.
         """
-        self._require_constant()
+        if self._by_level:
+            return self.limit_rate / (self.limit_rate + self.s)
         small, scale, u, w, power, birth, death, first, up, down = sympy.symbols("x:10", cls=sympy.Dummy)
         fast = BirthDeath(birth, death / small, first_birth=first, last_birth=up, last_death=down / small)
         transform = fast._on_roots(up * fast.last_transform, (w, small * scale * power / w))
@@ -174,12 +176,52 @@ class BirthDeath:
     @cached_property
     def limit_rate(self) -> sympy.Expr:
         """The rate of that limit, which is exponential."""
+        if self._by_level:
+            return self._limit_rate_by_level()
         rate = tidy(self.s * self.limit_transform / (1 - self.limit_transform))
         if rate.has(self.s):
             raise UnsupportedError("the limit law is not exponential")
         return tidy(rate / self._ratio_power) * self._ratio_power
 
     # Any rates.
+
+    def _limit_rate_by_level(self) -> sympy.Expr:
+        """Of the MTTF's terms, the one that climbs from level 0 to the top holds the most death rates."""
+        i, _, index = self._indices
+        (product,) = self.mttf.atoms(Product)
+        rest = (self.mttf.function / product).subs(i, 0)
+        constant, varying = sympy.factor_terms(1 / product.function).as_independent(index, as_Add=False)
+        levels = Product(varying, (index, 1, self.n - 1)) if varying != 1 else varying
+        return constant ** (self.n - 1) * levels / rest
+
+    @cached_property
+    def _levels(self) -> ConstantLevels | VaryingLevels:
+        if self._by_level:
+            return VaryingLevels(self.birth, self.death, self.k, self.n, tuple(self._indices))
+        return ConstantLevels(self.birth, self.death, self._first, self._last_up, self._last_down, self.n)
+
+    @cached_property
+    def guaranteed_rate(self) -> sympy.Expr:
+        """The θ for which R(t) ≥ exp(-θt) at every t."""
+        return self._levels.guaranteed_rate()
+
+    @cached_property
+    def exponential_error(self) -> sympy.Expr:
+        """A bound on |R(t) - exp(-t/MTTF)| at every t."""
+        return self._levels.exponential_error()
+
+    @cached_property
+    def limit_error(self) -> sympy.Expr:
+        """That bound's leading term, over ε^n, when the death rates are divided by ε.
+
+        The time at level i and the time to reach it then multiply to the time at level 0 over i's death rate.
+        """
+        if self._by_level:
+            return self.limit_rate * Sum(1 / self.death, (self.k, 1, self.n - 1))
+        return (
+            tidy(self.limit_rate / self._ratio_power * ((self.n - 2) / self.death + 1 / self._last_down))
+            * self._ratio_power
+        )
 
     @cached_property
     def mttf(self) -> sympy.Expr:
