@@ -24,7 +24,7 @@ _COLOURS = ("0072B2", "D55E00", "009E73", "CC79A7", "E69F00", "56B4E9", "000000"
 
 def _lines(plot: "Plot") -> list[tuple[str, str, str, list[tuple[float, float]]]]:
     """Each curve's label, colour, kind of line and drawable points. A limit takes its exact curve's colour."""
-    lines, solid = [], -1
+    lines, solid = list[tuple[str, str, str, list[tuple[float, float]]]](), -1
     for label, ys in plot.curves.items():
         solid += label not in plot.dashed
         points = [(float(x), float(y)) for x, y in zip(plot.x, ys, strict=True)]
@@ -33,11 +33,22 @@ def _lines(plot: "Plot") -> list[tuple[str, str, str, list[tuple[float, float]]]
             warn("points that are infinite, undefined or off a logarithmic axis are not drawn; a .csv keeps them")
         kind = "solid" if solid < len(_COLOURS) else "dotted"
         if label in plot.dashed:
-            kind = "dashed"
+            kind = "dashdot" if lines and lines[-1][2] == "dashed" else "dashed"
         lines.append((one_line(label), _COLOURS[solid % len(_COLOURS)], kind, kept))
     if not any(points for *_, points in lines):
         raise InputError("the plot has no point that can be drawn")
     return lines
+
+
+def _bands(plot: "Plot") -> list[tuple[str, str, list[tuple[float, float]]]]:
+    """Each band's label, colour and outline. On a logarithmic axis it is cut off at the lowest point drawn."""
+    floor = min(y for *_, points in _lines(plot) for _, y in points) if plot.log_y and plot.bands else 0
+    bands = []
+    for position, (label, (low, high)) in enumerate(plot.bands.items()):
+        edges = [*zip(plot.x, low, strict=True), *reversed([*zip(plot.x, high, strict=True)])]
+        outline = [(float(x), max(float(y), floor)) for x, y in edges]
+        bands.append((one_line(f"proved band around {label}"), _COLOURS[position % len(_COLOURS)], outline))
+    return bands
 
 
 def figure(plot: "Plot") -> Any:
@@ -48,6 +59,10 @@ def figure(plot: "Plot") -> Any:
         axes.plot([x for x, _ in points], [y for _, y in points], color=f"#{colour}", linestyle=kind)[0]
         for _, colour, kind, points in lines
     ]
+    labels = [label for label, *_ in lines]
+    for label, colour, outline in _bands(plot):
+        handles += axes.fill(*zip(*outline, strict=True), color=f"#{colour}", alpha=0.2, linewidth=0)
+        labels.append(label)
     if plot.mark:
         axes.plot(*map(float, plot.mark), "ko")
         axes.annotate(
@@ -65,10 +80,10 @@ def figure(plot: "Plot") -> Any:
     # matplotlib's own wrapping would read a dollar sign as mathematics.
     axes.set_title("\n".join(textwrap.wrap(one_line(plot.title), 70)), parse_math=False, fontsize=11)
     axes.grid(alpha=0.3)
-    if len(lines) > 1:
-        columns = 1 if max(len(label) for label, *_ in lines) > 36 else 2
-        legend = drawn.legend(handles, ["x"] * len(lines), loc="outside lower center", ncols=columns, frameon=False)
-        for text, (label, *_) in zip(legend.get_texts(), lines, strict=True):
+    if len(labels) > 1:
+        columns = 1 if max(map(len, labels)) > 36 else 2
+        legend = drawn.legend(handles, ["x"] * len(labels), loc="outside lower center", ncols=columns, frameon=False)
+        for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set(text=label, parse_math=False)
     return drawn
 
@@ -108,7 +123,15 @@ def pgfplots(plot: "Plot") -> str:
     lines.append("\\begin{axis}[" + ",\n  ".join(options) + "]")
     for label, colour, kind, points in _lines(plot):
         coordinates = " ".join(f"({x:.6g},{y:.6g})" for x, y in points)
-        lines.append(rf"\addplot[c{colour}, thick, {kind}] coordinates {{{coordinates}}};")
+        lines.append(
+            rf"\addplot[c{colour}, thick, {kind.replace('dashdot', 'dashdotted')}] coordinates {{{coordinates}}};"
+        )
+        lines.append(rf"\addlegendentry{{{_legend(label)}}}")
+    for label, colour, outline in _bands(plot):
+        coordinates = " ".join(f"({x:.6g},{y:.6g})" for x, y in outline)
+        lines.append(
+            rf"\addplot[draw=none, fill=c{colour}, fill opacity=0.2, area legend] coordinates {{{coordinates}}};"
+        )
         lines.append(rf"\addlegendentry{{{_legend(label)}}}")
     if plot.mark:
         lines.append(rf"\addplot[only marks] coordinates {{({float(plot.mark[0]):.6g},{float(plot.mark[1]):.6g})}};")

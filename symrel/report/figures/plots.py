@@ -1,12 +1,13 @@
 """A measure over time or over a parameter, as points."""
 
+import contextlib
 import csv
 import io
 import itertools
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from symrel.analysis.limits.limit_law import LimitLaw
 from symrel.analysis.limits.scaling import Names, Scaling, listed
 from symrel.analysis.measures.closed_forms import Question, ask
 from symrel.analysis.measures.evaluation import no_value, values
+from symrel.analysis.measures.exponential_bounds import BOUNDS, HypothesisFails
 from symrel.errors import InputError, UnsupportedError
 from symrel.expressions.names import GREEK_LETTER
 from symrel.expressions.numerals import decimal_text, float_value
@@ -29,6 +31,7 @@ from symrel.model.model import Model
 from symrel.output import write_whole
 from symrel.progress import track
 from symrel.report.figures import plot_drawing
+from symrel.report.figures.bands import SURVIVAL, Band, Exponentials
 from symrel.report.page.escaping import csv_text
 from symrel.threads import in_turn
 
@@ -49,12 +52,21 @@ class Plot:
     dashed: frozenset[str] = frozenset()
     #: A point to mark, such as an optimum.
     mark: tuple[sympy.Expr, sympy.Expr] | None = None
+    #: Under each label, the lower and the upper edge of a band that the true curve is proved to lie in.
+    bands: Mapping[str, Band] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # An older pickle has no bands.
+        self.__dict__.update({"bands": {}, **state})
 
     def csv(self) -> str:
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(map(csv_text, [self.x_name, *self.curves]))
-        for row in zip(self.x, *self.curves.values(), strict=True):
+        columns = dict(self.curves)
+        for label in filter(self.curves.__contains__, self.bands):
+            columns[f"{label} - error"], columns[f"{label} + error"] = self.bands[label]
+        writer.writerow(map(csv_text, [self.x_name, *columns]))
+        for row in zip(self.x, *columns.values(), strict=True):
             writer.writerow("" if value is sympy.nan else decimal_text(value, 15) for value in row)
         return text.getvalue()
 
@@ -100,6 +112,7 @@ def plot(
     """A curve for each measure and each combination of ``vary``; the rest takes the model's values.
 
     With ``fast`` or ``rare``, the limit law is laid over each curve. An ``optimum`` from ``optimize`` is marked.
+    Beside the reliability or the unreliability, "exponential-error" is a band and "guaranteed-rate" a curve.
 
     >>> unit = Model({"up -> down": "lambda"}, initial="up", down=["down"])
     >>> plot(unit, "mttf", "lambda", 1, 2, points=3).curves
@@ -114,10 +127,15 @@ def plot(
     if x in choices or not all(choices.values()):
         raise InputError("a varied parameter needs values, and cannot be the one that the plot runs over")
     curves, dashed, mark = {}, set(), _mark(optimum, x, grid, bool(choices)) if optimum else None
+    bands: dict[str, Band] = {}
+    has_survival = any(question.name in SURVIVAL for question in questions)
+    bounds = [question.name for question in questions if has_survival and question.name in BOUNDS]
+    questions = [question for question in questions if question.name not in bounds]
     for question, combination in itertools.product(questions, itertools.product(*choices.values())):
         setting = dict(zip(choices, combination, strict=True))
         words = [f"{GREEK_LETTER.get(s.name, s.name)} = {_short(value)}" for s, value in setting.items()]
-        rows = [values(question.at(question.model.set({**setting, x: at})), 15) for at in track(grid, question.text)]
+        models = [question.model.set({**setting, x: at}) for at in grid]
+        rows = [values(question.at(at_point), 15) for at_point in track(models, question.text, len(models))]
         is_only = len(questions) == 1 and not question.is_family and bool(words)
         for label, column in zip(question.labels, zip(*rows, strict=True), strict=True):
             curves[", ".join(words if is_only else [label, *words])] = column
@@ -125,8 +143,18 @@ def plot(
             label = ", ".join(words if is_only else [question.text, *words]) + " (limit)"
             curves[label] = _limit_curve(question, Scaling(question.model, fast, rare), setting, x, grid)
             dashed.add(label)
+        if question.name in SURVIVAL:
+            around = Exponentials(question.name, models, is_over_time=x == model.variable("t"))
+            for name in bounds:
+                label = ", ".join([around.label(name), *words])
+                curves[label] = around.curve(name)
+                dashed.add(label)
+                bands |= {label: around.band()} if name == "exponential-error" else {}
+            if (listed(fast) or listed(rare)) and "exponential-error" not in bounds:
+                with contextlib.suppress(HypothesisFails):
+                    bands[", ".join([around.label("exponential-error"), *words])] = around.band()
     y_name = questions[0].text if len(questions) == 1 else ""
-    return Plot(x.name, tuple(grid), curves, y_name, model.title, log_x, log_y, frozenset(dashed), mark)
+    return Plot(x.name, tuple(grid), curves, y_name, model.title, log_x, log_y, frozenset(dashed), mark, bands)
 
 
 def _mark(optimum: Optimum, x: sympy.Symbol, grid: list[sympy.Expr], is_varied: bool) -> tuple[sympy.Expr, sympy.Expr]:
@@ -171,7 +199,7 @@ def _limit_curve(
 ) -> tuple[sympy.Expr, ...]:
     model, law = question.model, LimitLaw(scaling)
     s, t = model.variable("s"), model.variable("t")
-    if question.name in ("reliability", "unreliability"):
+    if question.name in SURVIVAL:
         if any(leaf.has(s) for leaf in PolynomialRing([law.transform]).powers):
             raise UnsupportedError("this limit law has no closed form in t to lay over the curve")
         failed = inverse_laplace(model.expand(law.transform) / s, s, question.time)
