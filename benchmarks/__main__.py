@@ -46,7 +46,9 @@ SUITES = {
         _STORM,
         "published",
     ),
-    "limit": Suite("Limit law", {"machines": ["6", "7"]}, {"plain elimination": ["plain"]}, "theorem"),
+    "limit": Suite(
+        "Limit law", {"machines": ["6", "7"], "machines-in-weather": ["8"]}, {"plain elimination": ["plain"]}, "theorem"
+    ),
     "in_time": Suite(
         "R(t) as a formula",
         {"cold-standby": [str(n) for n in range(2, 11)]},

@@ -13,7 +13,7 @@ import sympy
 from sympy.polys.matrices import DomainMatrix
 
 import symrel
-from benchmarks.models import FAMILIES, tested_channels
+from benchmarks.models import FAMILIES, SHOPS, tested_channels
 from symrel.algebra.chains import elimination
 from symrel.algebra.formulas.balls import number
 from symrel.algebra.numbers.series import SeriesNumbers
@@ -146,11 +146,10 @@ def exact(tool: str, name: str, constants: str) -> Task:
 def limit(tool: str, family: str, size: str) -> Task:
     """Building the chain is included."""
     if tool == "theorem":
-        rates = range(1, int(size) + 1)
-        return lambda: symrel.systems.MachineInterference(rates, rates, repairers=2).theorem_rate, str
+        return lambda: SHOPS[family](int(size)).theorem_rate, str
     if tool == "plain":
         SeriesNumbers.occupancy = lambda self, chain: elimination.occupancy(chain, self.zero)
-    return lambda: symrel.limit(FAMILIES[family](int(size))).rate, str
+    return lambda: symrel.limit(SHOPS[family](int(size)).model()).rate, str
 
 
 def in_time(tool: str, family: str, size: str) -> Task:

@@ -45,9 +45,18 @@ def two_climates(n: int) -> Model:
     return Model.from_rule((0, 0), rule, down=lambda state: state[0] == n)
 
 
-def machines(n: int) -> Model:
+def machines(n: int) -> systems.MachineInterference:
     """Sztrik's model with two repairers and both rates of machine i equal to i."""
-    return systems.MachineInterference(range(1, n + 1), range(1, n + 1), repairers=2).model()
+    return systems.MachineInterference(range(1, n + 1), range(1, n + 1), repairers=2)
+
+
+def machines_in_weather(n: int) -> systems.MachineInterference:
+    """The first machine fails at 1 or at 3, as its environment changes."""
+    weather = [[[0, 1], [2, 0]], *[None] * (n - 1)]
+    return systems.MachineInterference([[1, 3], *range(2, n + 1)], range(1, n + 1), repairers=2, environments=weather)
+
+
+SHOPS = {"machines": machines, "machines-in-weather": machines_in_weather}
 
 
 def banded(n: int) -> Model:
@@ -62,7 +71,6 @@ FAMILIES = {
     "unlike": unlike,
     "two-groups": two_groups,
     "two-climates": two_climates,
-    "machines": machines,
     "banded": banded,
     "cold-standby": systems.cold_standby,
 }

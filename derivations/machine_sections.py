@@ -69,7 +69,7 @@ def special_cases(page: symrel.Derivation, checks: Checks, labels: list[str], pr
     def from_chain(failures: list[object], repairs: list[object]) -> sympy.Expr:
         """As a sum over the dominant paths."""
         law = symrel.limit(Machines(failures, repairs, repairers=2).model())
-        rate = law.rate * law.epsilon**law.order
+        rate = law.rate * law.scale
         return sympy.factor_terms(sympy.Add(*(symrel.tidy(path.share * rate) for path in law.paths())))
 
     own = [f"lambda_{p}" for p in (1, 2, 3)]
@@ -122,3 +122,19 @@ def tables(page: symrel.Derivation, checks: Checks) -> None:
                     verdict, derived=shown[i], claimed=sympy.Float(row.printed[i], 6)
                 )
         page.table(["Case", Math("P_W"), Math("Q_W"), Math(r"1/\Lambda^*"), "Exact MTTF"], cells)
+
+
+def distance_from_the_limit(page: symrel.Derivation, prefix: str) -> None:
+    page.section("How near the law is to exponential")
+    page.text(
+        r"The paper gives no rate of convergence. The system starts with no failed machine, leaves that state at a "
+        r"constant rate and regenerates on each return, and its MTTF $M$ is finite. Let $m_i$ be the mean time in "
+        r"state $i$ before the failure, $m_0$ that in the first state, and $h_i$ the MTTF from $i$. By the theorem in "
+        r"symrel's manual, which has not been refereed, $|R(t) - e^{-t/M}|$ is at most "
+        r"$\Delta = \sum_i (m_i/m_0)\,|1 - h_i/M|$ at every $t$. For the three unlike machines with one repair rate,"
+    )
+    unlike = Machines([f"lambda_{p}" for p in (1, 2, 3)], ["mu"] * 3, repairers=2).model()
+    page.formula(r"\Delta", symrel.limit(unlike).exponential_error, name=f"{prefix}LimitError", relation=r"\sim")
+    page.text("For three like ones, the whole bound is")
+    like = Machines(["lambda"] * 3, ["mu"] * 3, repairers=2).model()
+    page.formula(r"\Delta", symrel.solve(like, "exponential-error"), name=f"{prefix}ErrorLike")

@@ -109,10 +109,28 @@ def build() -> tuple[symrel.Derivation, Checks]:
     checks["(2)"] = compare(in_paper_scale, "1/(lambda + s)")
     checks["limit of φ"] = compare(in_paper_scale / parse("lambda"), "1/(lambda + s)")
 
-    return finish(
+    finish(
         page,
         checks,
         r"In the last transform, the radicand lacks $-2\lambda/\mu$ and the factor before it is $(\lambda/\mu)^{n-2}$. "
         r"The limit in (2) is that of $\varphi_{n-1}$; the transform of $\tau$ is $\lambda$ times it. The limit law "
         r"itself stands.",
     )
+    distance_from_the_limit(page)
+    return page, checks
+
+
+def distance_from_the_limit(page: symrel.Derivation) -> None:
+    page.section("How near the law is to exponential")
+    page.text(
+        r"The paper gives no rate of convergence. The system starts with no failed unit, leaves that state at a "
+        r"constant rate and regenerates on each return, and $\mathrm{E}\,\tau$ is finite. Let $m_j = \varphi_j(0)$, "
+        r"and let $h_j$ be the mean time to failure from $j$ failed units. By the theorem in symrel's manual, which "
+        r"has not been refereed, $|\mathrm{P}(\tau > t) - e^{-t/\mathrm{E}\,\tau}|$ is at most "
+        r"$\Delta = \sum_j (m_j/m_0)\,|1 - h_j/\mathrm{E}\,\tau|$ at every $t$. For $\lambda \neq \mu$ the sum is"
+    )
+    page.formula(r"\Delta", chain.exponential_error, name="ColdError")
+    page.text(r"Under fast repair it falls as $\varepsilon^n$:")
+    page.formula(r"\Delta/\varepsilon^n", chain.limit_error, name="ColdLimitError", relation=r"\to")
+    page.text(r"Also $\mathrm{P}(\tau > t) \geq e^{-\theta t}$ at every $t$, where $\theta = 1/m_0$:")
+    page.formula(r"\theta", chain.guaranteed_rate, name="ColdGuaranteedRate")

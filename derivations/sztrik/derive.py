@@ -30,9 +30,11 @@ def build() -> tuple[symrel.Derivation, Checks]:
     checks["Theorem 2, (5)"] = compare(rate, THEOREM)
     machine_sections.special_cases(page, checks, ["(6)", "(7)", "(8)", "(9)", "(10)"], "Renewable")
     machine_sections.tables(page, checks)
-    return finish(
+    finish(
         page,
         checks,
         r"The general formulas are tested on the cases above. In Theorem 2 the upper limits $m$ and $\min(s, n)$ have "
         "slipped in front of the product; we read them as limits.",
     )
+    machine_sections.distance_from_the_limit(page, "Renewable")
+    return page, checks

@@ -35,9 +35,11 @@ def build() -> tuple[symrel.Derivation, Checks]:
     checks["(35)"] = compare(rate, theorem_sum("*"))
     machine_sections.special_cases(page, checks, ["(38)", "(39)", "(40)", "(42)", "(43)"], "Interference")
     machine_sections.tables(page, checks)
-    return finish(
+    finish(
         page,
         checks,
         "The general formulas are tested on the cases above. In the statement (13) the environments' stationary "
         "probabilities stand in the denominator; the proof ends in (35), which is right.",
     )
+    machine_sections.distance_from_the_limit(page, "Interference")
+    return page, checks
