@@ -16,6 +16,8 @@ from symrel.algebra.polynomials.ring import leaves_of
 from symrel.errors import UnsupportedError, shorten
 from symrel.expressions.text import to_text
 
+_SPARE_TERMS = 3
+
 
 @functools.total_ordering
 @dataclass(frozen=True)
@@ -89,13 +91,15 @@ def graded_expansion(
     (e*exp(-2/e), [exp(3)])
     """
     calls = (leaf for leaf in leaves_of([formula]) if isinstance(leaf, sympy.exp) and leaf.has(small))
-    decays = {call: decay for call in calls if (decay := -_unbounded_part(call.exp, small, derivative)) != 0}
-    if not decays:
+    decays = {call: -_unbounded_part(call.exp, small, derivative) for call in calls}
+    if not any(decays.values()):
         return expansion(formula, small, count, derivative)
     factors = {call: sympy.Dummy(positive=True) for call in decays}
-    split = formula.xreplace(
-        {call: factors[call] * sympy.exp(sympy.expand(call.exp + d)) for call, d in decays.items()}
-    )
+    rest = sympy.Dummy()
+    regular = {
+        call: _bounded_part(call.exp + d, small, count + _SPARE_TERMS, rest, derivative) for call, d in decays.items()
+    }
+    split = formula.xreplace({call: factors[call] * sympy.exp(regular[call]) for call in decays})
     field = RationalFunctions([split, *factors.values()])
     value, at = field.lift(split), [field.ring.generators.index(factor) for factor in factors.values()]
     sides = []
@@ -114,7 +118,19 @@ def graded_expansion(
         # One stands inside another function, and ``expansion`` says that this is out of reach.
         return expansion(formula, small, count, derivative)
     power, terms = expansion(above / below, small, count, derivative)
+    if any(term.has(rest) for term in terms):
+        return expansion(formula, small, count, derivative)
     return above_order - below_order + power, terms
+
+
+def _bounded_part(
+    exponent: sympy.Expr, small: sympy.Symbol, count: int, rest: sympy.Symbol, derivative: Derivative | None
+) -> sympy.Expr:
+    """A root in it cancels what is unbounded, and would be parted from that. So it is expanded, up to a ``rest``."""
+    if not any(leaf.has(small) for leaf in leaves_of([exponent]) if leaf != small):
+        return sympy.expand(exponent)
+    lowest, terms = expansion(exponent, small, count, derivative)
+    return sympy.Add(*(term * small ** (lowest + k) for k, term in enumerate([*terms, rest] if terms else [])))
 
 
 def least(orders: Iterable[Order]) -> Order:

@@ -11,15 +11,16 @@ from symrel.algebra.chains.chain import total
 from symrel.algebra.chains.graphs import reaching
 from symrel.algebra.formulas.balls import is_constant, number
 from symrel.algebra.formulas.signs import points_where
-from symrel.algebra.numbers.orders import Order, power_of
+from symrel.algebra.numbers.orders import Order, graded_expansion, power_of
 from symrel.algebra.numbers.series import SeriesNumbers
 from symrel.algebra.polynomials.rational_functions import RationalFunctions, tidy
 from symrel.algebra.polynomials.readable import coefficients
 from symrel.analysis.kernel.courses import Truncation
-from symrel.analysis.kernel.durations import with_erlang_laws
+from symrel.analysis.kernel.durations import transform_derivative, with_erlang_laws
 from symrel.analysis.kernel.kernel import Earning, Kernel, Lifted, amounts_in, time_by_state, time_in
 from symrel.analysis.kernel.long_run import LongRun
 from symrel.analysis.kernel.passage import accumulated, arrivals
+from symrel.analysis.kernel.periods import Period
 from symrel.analysis.kernel.style import style_of
 from symrel.analysis.limits.failure_paths import FailurePath, failure_paths
 from symrel.analysis.limits.leading_error import leading_error
@@ -125,7 +126,10 @@ class LimitLaw(Typeset):
                 return tidy(1 / (1 + self._s * mean), style_of(self.model, variable=self._s))
             return self._limit_of_arrival(self._kernel.leaking(discount))
         if not isinstance(order, int) and self._kernel.periods:
-            raise UnsupportedError("a single period of a clock may last as long as the time to failure here")
+            raise UnsupportedError(
+                "the time scale is beyond every power here, and a rare turn of a clock may be as long; "
+                "symrel has no limit for that"
+            )
         if self.model.discrete:
             discount = 1 - discount if order else sympy.exp(-self._s)
         return self._limit_of_arrival(
@@ -146,10 +150,20 @@ class LimitLaw(Typeset):
         """Whether all of them vanish on this time scale, their rare turns too."""
         periods = self._kernel.periods
         if not isinstance(order, int):
-            return all(isinstance(self._lifted[self._time[node]].order, int) for node in periods)
+            return all(self._is_brief(period, order) for period in periods.values())
         arguments = (x for one in periods.values() for law in one.laws.values() for x in law.distribution.arguments)
         has_pauses = any(clock.paused for clock in self.model.clocks.values())
         return not has_pauses and not any(argument.has(self.epsilon) for argument in arguments)
+
+    def _is_brief(self, period: Period, order: Order) -> bool:
+        """Whether the discount's first effect is slight, on the period's length and on each way out of it."""
+        derivative = transform_derivative(self._scaling.scaled)
+        amounts = [
+            [sympy.Add(*time.values()), *ways.values()]
+            for time, _, ways in map(period.outcome, [sympy.S.Zero] * 2, (0, 1))
+        ]
+        orders = [[graded_expansion(x, self.epsilon, 1, derivative)[0] for x in row] for row in amounts]
+        return all(delayed + order > plain for plain, delayed in zip(*orders, strict=True))
 
     def _limit_of_arrival(self, kernel: Kernel) -> sympy.Expr:
         numbers, (chance,) = arrivals(kernel, [kernel.stops], self._scaling.system(1, self._s))

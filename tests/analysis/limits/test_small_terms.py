@@ -121,3 +121,20 @@ def test_birth_and_death_for_any_n(levels, n):
 def test_equal_rates():
     walk = BirthDeath("a", "a")
     assert walk.at(walk.exponential_error, 5) == solve(walk.model(5), "exponential-error")
+
+
+@pytest.mark.parametrize("long_rate", ["exp(-1/epsilon)", "epsilon*exp(-2/epsilon)"])
+def test_a_rare_turn_as_long_as_the_scale_is_not_taken_for_its_mean(long_rate):
+    repair = {"distribution": f"hyperexponential(exp(-1/epsilon), {long_rate}, 1)", "b -> a": 1}
+    with pytest.raises(symrel.UnsupportedError, match="rare turn"):
+        limit(chain("a>F exp(-1/epsilon); a>b 1", clocks={"repair": repair}))
+
+
+def test_a_fast_cycle_under_a_slow_clock():
+    deadline = {"distribution": "uniform(1, 2)", "out -> F": 1, "worse -> F": 1}
+    outage = chain("up>out 1; out>worse 1; out>up 2*mu; worse>out mu", clocks={"deadline": deadline})
+    test = {"distribution": "deterministic(2)", "a -> a": 1, "b -> a": 1}
+    for model in (outage, chain("a>b 3; b>F 1; b>a mu", clocks={"test": test})):
+        law = limit(model, fast="mu")
+        at = {law.epsilon: sympy.Rational(1, 2000), model.parameters["mu"]: 1}
+        assert close((1 / (law.rate * law.scale)).xreplace(at), evaluate(model, "mttf", {"mu": 2000}), 2)

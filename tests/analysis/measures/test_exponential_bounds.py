@@ -69,10 +69,10 @@ def test_no_chain_passes_its_bound(seed):
 def under_repair(seed):
     """An Erlang clock runs in the degraded states, and for an odd seed in the first state too."""
     rng, (name, law) = random.Random(seed), next(iter(ERLANG_LAWS.items()))
-    rates = {(a, b): sympy.Rational(rng.randint(1, 5), 10 ** (b - a)) for a, b in [(0, 1), (1, 2), (2, 3), (1, 3)]}
-    clock = {"distribution": law, (1, 0): "9/10", (1, 3): "1/10", (2, rng.randint(0, 1)): 1}
+    rates = {tuple(ends): sympy.Rational(rng.randint(1, 5), 10) for ends in ("01", "12", "2F", "1F")}
+    clock = {"distribution": law, (1, 0): "9/10", (1, "F"): "1/10", (2, rng.randint(0, 1)): 1}
     clocks = {name: clock | ({(0, 0): 1} if seed % 2 else {})}
-    return symrel.Model(rates, initial=0, down=[3], clocks=clocks, rewards={"r": {0: 1}})
+    return symrel.Model(rates, initial=0, down=["F"], clocks=clocks, rewards={"r": {"clocks": {name: 1}}})
 
 
 def test_no_model_with_clocks_passes_its_bound():
