@@ -6,6 +6,8 @@ from typing import Any, Protocol
 
 import sympy
 
+from symrel.algebra.chains.repeats import distinct
+
 #: An element of some number system. It has +, * and /, and is false when it is zero.
 Number = Any
 Vector = Mapping[int, Number]
@@ -26,8 +28,12 @@ class Chain:
     names: Sequence[str] = ()
 
     def mapped(self, convert: Callable[[Number], Number]) -> "Chain":
+        """``convert`` is called once for each object among the weights."""
+        tables = (*self.steps, self.exits, self.start)
+        changed = {id(x): convert(x) for x in distinct([weight for table in tables for weight in table.values()])}
+
         def each(table: Vector) -> Vector:
-            return {node: convert(weight) for node, weight in table.items()}
+            return {node: changed[id(weight)] for node, weight in table.items()}
 
         return Chain(list(map(each, self.steps)), each(self.exits), each(self.start), self.names)
 

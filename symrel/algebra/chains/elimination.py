@@ -13,11 +13,12 @@ from typing import Any
 from symrel.algebra.chains.chain import Chain, Number, Vector, add_to, total
 from symrel.algebra.chains.graphs import components
 from symrel.progress import track
-from symrel.size_caps import check_states
+from symrel.size_caps import check_states, check_terms, current_caps
 
 EXIT = -1
 # Fill-in takes memory as states do, so it counts against their cap.
 _STEPS_PER_STATE = 10
+_FEW_NODES = 300
 
 
 #: Told of a number and of about how many operations are done with it, so that it can refuse a job.
@@ -118,9 +119,10 @@ def work(chain: Chain, most: float) -> float:
     before = _predecessors(chain.steps)
     count = 0
     for node in _cheapest_first(steps, before):
-        count += len(before[node]) * len(steps[node])
-        if count > most:
-            break
+        count += (cost := len(before[node]) * len(steps[node]))
+        # Every node that is left costs as much, so they are at least as many as in a full matrix of that side.
+        if count + cost**1.5 / 4 > most:
+            return max(count, most + 1)
         for source in before[node]:
             steps[source] |= steps[node]
             steps[source] -= {node, source}
@@ -128,6 +130,13 @@ def work(chain: Chain, most: float) -> float:
             before[target] |= before[node]
             before[target] -= {node, target}
     return count
+
+
+def check_work(chain: Chain, per_term: int) -> None:
+    """Refuses at once what would pass the cap on terms after a long wait."""
+    most = current_caps().terms * per_term
+    if len(chain.steps) > _FEW_NODES and work(chain, most) > most:
+        check_terms(current_caps().terms + 1)
 
 
 def occupancy_by_components(

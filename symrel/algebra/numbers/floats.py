@@ -6,7 +6,8 @@ subtracts, so the relative error stays small however stiff the chain is.
 
 import decimal
 import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 import sympy
@@ -14,6 +15,24 @@ import sympy
 from symrel.algebra.chains import elimination
 from symrel.algebra.chains.chain import Chain, NumberSystem, Vector, weigh
 from symrel.algebra.formulas.balls import Undecided, is_constant, number
+from symrel.size_caps import advising
+
+Point = Mapping[sympy.Symbol, sympy.Expr]
+
+# Elimination takes a few tenths of a second for so many multiplications, and with the default cap a minute at most.
+_FEW_STEPS, _QUICK_WORK, _WORK_PER_TERM = 500, 200_000, 500
+# Of the ten digits that ``in_checked_floats`` adds.
+_UNPROVED_DIGITS = 7
+
+
+def as_decimal(constant: sympy.Expr, digits: int) -> decimal.Decimal:
+    if constant.is_Rational:
+        return decimal.Decimal(constant.p) / int(constant.q)
+    return decimal.Decimal(str(number(constant, digits)))
+
+
+def long_decimals(digits: int) -> AbstractContextManager[decimal.Context]:
+    return decimal.localcontext(decimal.Context(prec=digits, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN))
 
 
 class NotANumber(Exception):
@@ -52,22 +71,21 @@ class LongFloat:
 
 
 class Floats:
-    """Of ``digits`` digits, of which a result may lose ``spare`` to cancellation."""
+    """Of ``digits`` digits, of which a result may lose ``spare`` to cancellation. Parameters are taken at ``point``."""
 
     zero = LongFloat(decimal.Decimal(0))
     one = LongFloat(decimal.Decimal(1))
 
-    def __init__(self, digits: int, spare: int) -> None:
+    def __init__(self, digits: int, spare: int, point: Point | None = None) -> None:
         self.digits, self.spare = digits, spare
+        #: Whether a chain was solved by a method that proves its own digits.
+        self.has_proof = False
+        self._point = point or {}
         self._lifted: dict[sympy.Expr, LongFloat] = {}
 
     def lift(self, formula: sympy.Expr) -> LongFloat:
         if formula not in self._lifted:
-            self._lifted[formula] = LongFloat(
-                decimal.Decimal(formula.p) / formula.q
-                if formula.is_Rational
-                else decimal.Decimal(str(number(formula, self.digits)))
-            )
+            self._lifted[formula] = LongFloat(as_decimal(formula.xreplace(self._point), self.digits))
         return self._lifted[formula]
 
     def lower(self, number: LongFloat) -> sympy.Expr:
@@ -82,7 +100,20 @@ class Floats:
     def occupancy(self, chain: Chain) -> list[LongFloat]:
         # A chain's weights are positive, so bare decimals will do for the heavy part.
         bare = chain.mapped(operator.attrgetter("value"))
-        return list(map(LongFloat, elimination.occupancy(bare, self.zero.value)))
+        return list(map(LongFloat, self._solved(bare)))
+
+    def _solved(self, chain: Chain) -> list[decimal.Decimal]:
+        steps = sum(map(len, chain.steps))
+        if steps > _FEW_STEPS and (steps > _QUICK_WORK / 10 or elimination.work(chain, _QUICK_WORK) > _QUICK_WORK):
+            # NumPy and SciPy take half a second to load.
+            from symrel.algebra.arrays.refinement import proved_occupancy
+
+            if (found := proved_occupancy(chain, self.digits - _UNPROVED_DIGITS)) is not None:
+                self.has_proof = True
+                return found
+            with advising("No digit could be proved in doubles, so this needs long floats. Merge some states"):
+                elimination.check_work(chain, _WORK_PER_TERM)
+        return elimination.occupancy(chain, self.zero.value)
 
     def earnings(self, chain: Chain, rewards: Sequence[Vector]) -> list[LongFloat]:
         return weigh(self.occupancy(chain), rewards, self.zero)
@@ -106,30 +137,36 @@ class ComplexFloat:
         return ComplexFloat(self.value / other.value)
 
 
-def in_floats(compute: Callable[[NumberSystem], list[sympy.Expr]], digits: int, spare: int = 1) -> list[sympy.Expr]:
-    """What ``compute`` gives with floats of this many digits, and ``spare`` more."""
-    digits += spare
-    context = decimal.Context(prec=digits, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
-    floats = Floats(digits, spare)
+Computation = Callable[[NumberSystem], list[sympy.Expr]]
 
+
+def in_floats(compute: Computation, digits: int, spare: int = 1) -> list[sympy.Expr]:
+    """What ``compute`` gives with floats of this many digits, and ``spare`` more."""
+    return _computed(compute, Floats(digits + spare, spare), {})
+
+
+def _computed(compute: Computation, floats: Floats, point: Point) -> list[sympy.Expr]:
     def system(formulas: Iterable[sympy.Expr]) -> Floats:
-        if open_parts := [formula for formula in formulas if not is_constant(formula)]:
+        if open_parts := [formula for formula in formulas if not is_constant(formula.xreplace(point))]:
             raise NotANumber(*open_parts)
         return floats
 
-    with decimal.localcontext(context):
+    with long_decimals(floats.digits):
         return compute(system)
 
 
-def in_checked_floats(compute: Callable[[NumberSystem], list[sympy.Expr]], digits: int) -> list[sympy.Expr]:
-    """The same, at rising precision until two runs agree: a variance or a profit does subtract."""
+def in_checked_floats(compute: Computation, digits: int, point: Point | None = None) -> list[sympy.Expr]:
+    """The same, at rising precision until two runs agree or one is proved: a variance or a profit does subtract."""
     previous = None
     for spare in (5, 20, 80, 100, 300, 320):
+        floats = Floats(digits + 10 + spare, spare, point)
         try:
-            current = in_floats(compute, digits + 10, spare)
+            current = _computed(compute, floats, point or {})
         except _Cancelled:
             continue
-        if previous is not None and all(agree(a, b, digits + 3) for a, b in zip(previous, current, strict=True)):
+        if floats.has_proof or (
+            previous and all(agree(a, b, digits + 3) for a, b in zip(previous, current, strict=True))
+        ):
             return current
         previous = current
     raise Undecided("the value cannot be told from zero in floating point")

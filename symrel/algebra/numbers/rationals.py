@@ -46,6 +46,9 @@ class Rationals:
         # FLINT's p-adic lifting on the dense matrix is quicker, as it works with one short prime.
         size = len(chain.steps)
         affordable = 8 * size + size**2 / 50
+        if size > _LARGEST_DENSE:
+            # Where there is fill-in, the numbers have ten words at the least.
+            elimination.check_work(chain, _WORK_PER_TERM // 30)
         if size > _LARGEST_DENSE or elimination.work(chain, affordable) <= affordable:
             return elimination.occupancy(chain, self.zero, self._meter)
         matrix, start = fmpq_mat(size, size), fmpq_mat(size, 1)

@@ -133,6 +133,7 @@ class StepNumbers:
             if step.role is None:
                 step.role = role, tuple("" if node == elimination.EXIT else chain.names[node] for node in nodes)
 
+        elimination.check_work(chain, _OPERATIONS_PER_TERM * 10)
         return elimination.occupancy(chain, self.zero, meter, name if chain.names else None)
 
     def earnings(self, chain: Chain, rewards: Sequence[Vector]) -> list[Step]:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import sympy
 
 from symrel.algebra.chains.chain import Chain, Vector, total
+from symrel.algebra.chains.elimination import check_work
 from symrel.algebra.chains.lumping import lump
 from symrel.algebra.polynomials import fraction_free
 from symrel.algebra.polynomials.homogeneous import Flattening
@@ -14,6 +15,9 @@ from symrel.algebra.polynomials.ring import Polynomial, PolynomialRing, leaves_o
 from symrel.errors import InputError
 from symrel.size_caps import check_terms
 from symrel.threads import in_turn
+
+# With the default cap, even products of short polynomials would take minutes.
+_PRODUCTS_PER_TERM = 25
 
 
 class Ratio:
@@ -188,6 +192,7 @@ class RationalFunctions:
         ]
 
     def _matrix(self, chain: Chain) -> list[dict[int, Ratio]]:
+        check_work(chain, _PRODUCTS_PER_TERM)
         return [
             {target: -weight for target, weight in row.items()}
             | {node: total(row.values(), self.zero) + chain.exits.get(node, self.zero)}

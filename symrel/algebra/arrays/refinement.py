@@ -1,0 +1,161 @@
+"""The occupancy of a large chain: solved in doubles, refined by residuals in decimals, and proved.
+
+A few *homes*, where the chain lingers, are taken out. The rest is soon left, so doubles can solve it. The chain as
+seen at its homes is then small, and is eliminated without subtraction.
+"""
+
+import decimal
+from collections.abc import Sequence
+
+import numpy
+import scipy.sparse
+from scipy.sparse.csgraph import dijkstra
+
+from symrel.algebra.arrays.edges import ROUNDING, ZERO, Array, Edges, Sums, decimals, objects
+from symrel.algebra.arrays.rough_solvers import Solver, solvers
+from symrel.algebra.chains import elimination
+from symrel.algebra.chains.chain import Chain
+
+_MOST_HOMES = 8
+# Well clear of underflow.
+_SMALLEST = 1e-250
+_GUARD_DIGITS = 22
+
+
+def proved_occupancy(chain: Chain, digits: int) -> list[decimal.Decimal] | None:
+    """For weights that are decimals. Each result is right to ``digits`` digits; None where that cannot be proved."""
+    with decimal.localcontext(prec=digits + _GUARD_DIGITS), numpy.errstate(all="ignore"):
+        edges = Edges(chain)
+        chances = edges.each_weight(float) / edges.leaving.astype(float)[edges.sources]
+        if not numpy.all((chances > 1e-300) & numpy.isfinite(chances)):
+            return None
+        start, homes = edges.spread(chain.start), list(chain.start) if len(chain.start) == 1 else []
+        is_deep = False
+        while len(homes) <= _MOST_HOMES:
+            away = _Away(edges, chances, homes, [start, *(_row(edges, home) for home in homes)], is_deep)
+            if (times := away.times(digits + 2)) is not None:
+                return _through_homes(edges, homes, start, times)
+            if away.underflows and not is_deep:
+                is_deep = True
+            elif away.underflows or (home := away.likeliest_to_linger()) in homes:
+                break
+            else:
+                homes.append(home)
+    return None
+
+
+def _row(edges: Edges, node: int) -> Array:
+    own = edges.sources == node
+    return edges.spread(dict(zip(edges.targets[own].tolist(), edges.weights[own], strict=True)))
+
+
+def _through_homes(edges: Edges, homes: list[int], start: Array, times: Sequence[Array]) -> list[decimal.Decimal]:
+    """``times`` are spent away from the homes: from the start, and per unit of time in each home."""
+    first, *later = times
+    for home, time in zip(homes, later, strict=True):
+        time[home] = decimal.Decimal(1)
+    into = [edges.targets == home for home in homes]
+
+    def arrivals(time: Array, given: Sequence[decimal.Decimal], without: int) -> dict[int, decimal.Decimal]:
+        flows = (sum(time[edges.sources[own]] * edges.weights[own], x) for own, x in zip(into, given, strict=True))
+        return {k: flow for k, flow in enumerate(flows) if flow and k != without}
+
+    leaks = numpy.flatnonzero(edges.exits)
+    exits = {k: flow for k, time in enumerate(later) if (flow := sum(time[leaks] * edges.exits[leaks], ZERO))}
+    steps = [arrivals(time, [ZERO] * len(homes), k) for k, time in enumerate(later)]
+    at_homes = elimination.occupancy(Chain(steps, exits, arrivals(first, start[homes], -1)), ZERO)
+    return list(sum((time * stay for time, stay in zip(later, at_homes, strict=True)), first))
+
+
+class _Away:
+    """The chain without its homes. Its visits x obey x = b + P x, in ``_units`` that keep them within doubles."""
+
+    def __init__(self, edges: Edges, chances: Array, homes: list[int], starts: list[Array], is_deep: bool) -> None:
+        self._edges, self.underflows = edges, False
+        inside = numpy.ones(edges.size, dtype=bool)
+        inside[homes] = False
+        kept = numpy.flatnonzero(inside[edges.sources] & inside[edges.targets])
+        kept = kept[numpy.argsort(edges.targets[kept], kind="stable")]
+        self._sources, self._weights, targets = edges.sources[kept], edges.weights[kept], edges.targets[kept]
+        self._inflow = Sums(targets, edges.size)
+        self._starts = [start * inside.astype(int) for start in starts]
+        self._degree = int(numpy.bincount(targets, minlength=1).max())
+
+        def matrix(entries: Array) -> Array:
+            return scipy.sparse.csr_array((entries, (targets, self._sources)), shape=(edges.size,) * 2)
+
+        self._unscaled = self._matrix = matrix(chances[kept])
+        self._units = numpy.full(edges.size, decimal.Decimal(1), dtype=object)
+        self._entered = numpy.any([start.astype(bool) for start in self._starts], axis=0)
+        if is_deep:
+            # Each node's unit is the chance of the likeliest way to it.
+            lengths = matrix(1e-9 - numpy.log2(chances[kept])).T
+            rarity = dijkstra(lengths, indices=numpy.flatnonzero(self._entered), min_only=True)
+            shifts = numpy.nan_to_num(rarity, posinf=0).astype(int)
+            self._matrix = matrix(numpy.ldexp(chances[kept], shifts[targets] - shifts[self._sources]))
+            self._units = objects([decimal.Decimal(2) ** -shift for shift in shifts.tolist()])
+
+    def likeliest_to_linger(self) -> int:
+        visits = numpy.ones(self._edges.size)
+        for _ in range(300):
+            visits = visits + self._unscaled @ visits
+            visits /= visits.max()
+        return int(visits.argmax())
+
+    def times(self, digits: int) -> list[Array] | None:
+        """The occupancy from each start."""
+        for solver in solvers(self._matrix, self._entered.astype(float)):
+            found = []
+            for start in self._starts:
+                if (time := self._refined(solver, start, digits)) is None:
+                    break
+                found.append(time)
+            else:
+                return found
+            if self.underflows:
+                break
+        return None
+
+    def _refined(self, solver: Solver, start: Array, digits: int) -> Array | None:
+        """If the residual is at most δ·x, the error is at most δ times ``_spread(x)``, as (1 - P)⁻¹ is not negative."""
+        if not start.any():
+            return start.copy()
+        units = self._units * (start / self._units).max()
+        b = (start / units).astype(float)
+        visits = solver(b, None)
+        reached = visits != 0
+        self.underflows |= bool(numpy.any(reached & (abs(visits) < _SMALLEST)))
+        if self.underflows or (spread := self._spread(solver, visits)) is None:
+            return None
+        time = first = decimals(visits) * units / self._edges.leaving
+        # What rounding in decimals may hide of the residual.
+        noise = decimal.Decimal(4 * self._degree + 40).scaleb(1 - decimal.getcontext().prec)
+        share, allowed = decimal.Decimal("1e-3"), decimal.Decimal(1 / spread).scaleb(-digits)
+        while True:
+            residual = start + self._inflow(time[self._sources] * self._weights) - time * self._edges.leaving
+            self.underflows |= bool(residual[~reached].any())
+            b = (residual / (units * share)).astype(float)
+            shrunk = numpy.max(abs(b[reached]) / visits[reached]) + 1e-40
+            if self.underflows or not shrunk < 0.1:
+                return None
+            share *= decimal.Decimal(shrunk)
+            if share + noise < allowed:
+                return time if numpy.all(2 * time >= first) else None
+            change = numpy.where(reached, solver(b / shrunk, visits) / visits, 0)
+            if not 0 < (largest := abs(change).max()) < numpy.inf:
+                return None
+            # Decimals are multiplied by whole numbers far sooner than they are made from doubles.
+            whole = (change / largest * 2.0**62).astype(numpy.int64).astype(object)
+            time = time + first * whole * (share * decimal.Decimal(largest / 2.0**62))
+
+    def _spread(self, solver: Solver, visits: Array) -> float | None:
+        """A K with (1 - P)⁻¹ x ≤ K·x/2. Any u with u - P u ≥ x/2 shows one, and that is checked with its rounding."""
+        if not numpy.all((visits >= 0) & numpy.isfinite(visits)):
+            return None
+        reached = visits > 0
+        u = abs(solver(visits, visits)) * reached
+        onwards = self._matrix @ u
+        slack = (self._degree + 8) * (2 * ROUNDING * (u + onwards) + 1e-307 * u.max())
+        if not numpy.all((u - onwards - slack >= visits / 2)[reached]):
+            return None
+        return 4 * float(numpy.max(u[reached] / visits[reached]))
