@@ -166,7 +166,7 @@ def _read_states(listed: Iterable[Hashable] | None, arrows: Iterable[Arrow]) -> 
 
 
 def known_state(state: Hashable, states: Mapping[str, object]) -> str:
-    name = state_name(state)
+    name = state if type(state) is str and state in states else state_name(state)
     if name not in states:
         raise unknown("state", name, states)
     return name

@@ -25,7 +25,11 @@ class FormulaReader:
         self.symbols: dict[str, sympy.Symbol] = {}
         # Large models repeat a few weights many times.
         self._read: dict[tuple[type, object], sympy.Expr] = {}
+        self._by_identity: dict[int, tuple[sympy.Expr, object]] = {}
         self._adopt(symbols)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        self.__dict__.update(state, _by_identity={})
 
     def notice(self, given: object) -> None:
         """Learn the user's symbols from any nest of tables and lists, before text is read."""
@@ -49,6 +53,12 @@ class FormulaReader:
                 raise InputError(f'two different symbols are named "{symbol.name}"; give them the same assumptions')
 
     def read(self, given: object) -> sympy.Expr:
+        if (known := self._by_identity.get(id(given))) is None:
+            # The object is kept, so that its identity stays its own.
+            known = self._by_identity[id(given)] = self._read_anew(given), given
+        return known[0]
+
+    def _read_anew(self, given: object) -> sympy.Expr:
         if isinstance(given, bool) or not isinstance(given, (str, numbers.Number, sympy.Expr)):
             raise InputError(f"expected a number or a formula, not {shorten(repr(given))}")
         if isinstance(given, decimal.Decimal):

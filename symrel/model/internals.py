@@ -13,6 +13,7 @@ from symrel.model.distributions import Distribution
 from symrel.model.model import Model
 from symrel.model.parts import Arrow, arrows_of
 from symrel.model.source import Properties, Source
+from symrel.model.variables import check_argument
 
 
 def source_of(model: Model) -> Source:
@@ -96,7 +97,7 @@ def with_origin(model: Model, settings: Mapping[str, sympy.Expr], properties: Pr
 
 
 def for_numbers(model: Model) -> Model:
-    result = copy.copy(model)
+    result = _twin(model)
     result.__dict__["_source"] = dataclasses.replace(source_of(model), for_numbers=True)
     return result
 
@@ -104,3 +105,24 @@ def for_numbers(model: Model) -> Model:
 def at_values_except(model: Model, name: str) -> Model:
     """The model with each parameter that has a value set to it, but for this one."""
     return with_values(model, {other: x for other, x in model.values.items() if other != name}).at_values()
+
+
+def shared_work(model: Model) -> dict[Any, Any]:
+    """A place for what has been worked out from the system alone. ``at_time`` and ``for_numbers`` pass it on."""
+    work: dict[Any, Any] = model.__dict__.setdefault("_work", {})
+    return work
+
+
+def at_time(model: Model, t: sympy.Expr) -> Model:
+    """The model at its values and at this time, which is a number. The system is not checked again."""
+    check_argument("t", t, model.discrete)
+    base = model.at_values()
+    result = _twin(base)
+    result.__dict__["_source"] = dataclasses.replace(source_of(base), fixed={**source_of(base).fixed, "t": t})
+    return result
+
+
+def _twin(model: Model) -> Model:
+    result = object.__new__(Model)
+    result.__dict__.update(model.__dict__, _work=shared_work(model))
+    return result

@@ -11,6 +11,7 @@ from typing import Any
 import sympy
 from flint import arb, ctx
 
+from symrel.algebra.chains.repeats import distinct
 from symrel.algebra.formulas.balls import Undecided, as_float, ball, bits_for, is_constant, number
 from symrel.algebra.formulas.identity import is_identically_zero
 from symrel.algebra.numbers.floats import NotANumber, in_checked_floats
@@ -18,19 +19,20 @@ from symrel.analysis.kernel.events import running_clocks
 from symrel.analysis.kernel.kernel import Kernel
 from symrel.analysis.measures.closed_forms import Question, ask, defined
 from symrel.analysis.measures.quantiles import quantile
-from symrel.analysis.time.curve_values import curve_value
+from symrel.analysis.time.curve_values import CurveValues
 from symrel.analysis.time.curves import Curve
 from symrel.analysis.time.timetable import value_by_timetable
 from symrel.errors import InputError
 from symrel.expressions.reader import parse
-from symrel.model.internals import for_numbers, source_of, with_fixed
+from symrel.model.internals import at_time, for_numbers, shared_work, source_of
 from symrel.model.model import Model
 from symrel.threads import in_turn
 
 # Up to here exact fractions are as quick as floats.
-_LARGEST_EXACT = 60
+LARGEST_EXACT = 60
 # Up to here the formula is worked out to see whether the parameters without a value drop out of it.
 _LARGEST_OPEN = 12
+_KEPT_CURVES = 3
 
 
 class NoValue(InputError):
@@ -78,7 +80,7 @@ def values(question: Question, digits: int) -> list[sympy.Expr]:
     assert measure.compute
     size = len(model.states)
     # A clock's kernel is full of irrational numbers, each of which exact arithmetic would carry as a symbol.
-    if size > (_LARGEST_OPEN if model.parameters else _LARGEST_EXACT) or running_clocks(model):
+    if size > (_LARGEST_OPEN if model.parameters else LARGEST_EXACT) or running_clocks(model):
         try:
             return in_checked_floats(partial(measure.compute, for_numbers(model), list(question.arguments)), digits)
         except NotANumber as missing:
@@ -91,7 +93,7 @@ def values(question: Question, digits: int) -> list[sympy.Expr]:
 
 
 def _at(model: Model, measure: str, t: sympy.Expr, digits: int) -> sympy.Expr:
-    return values(Question(with_fixed(model, {"t": t}), measure, measure, ("",)), digits)[0]
+    return values(Question(at_time(model, t), measure, measure, ("",)), digits)[0]
 
 
 def _of_arithmetic(formula: sympy.Expr, parts: Mapping[sympy.Symbol, Question], digits: int) -> sympy.Expr:
@@ -117,17 +119,26 @@ def _at_time(model: Model, curve: Curve, digits: int) -> sympy.Expr:
     curve = curve.at_an_instant() if curve.averaged and when == 0 else curve
     if (on_time := value_by_timetable(model, curve, when, digits)) is not None:
         return on_time
-    kernel = Kernel(for_numbers(model), curve.stops)
-    used = {when, *kernel.formulas(), *curve.earning(kernel).values()}
+    along = _curve_values(model, curve)
+    used = {when, *along.kernel.formulas(), *distinct(along.earning.values())}
     if open_parts := [formula for formula in used if not is_constant(formula)]:
         raise no_value(open_parts)
     try:
-        return curve_value(kernel, curve, when, digits)
+        return along.at(when, digits)
     except Undecided:
-        if len(model.states) > _LARGEST_EXACT or kernel.periods:
+        if len(model.states) > LARGEST_EXACT or along.kernel.periods:
             raise
         # Gains and losses may cancel exactly, which only the formula can show.
         return constant_value(curve.formula(model, abbreviate=False), digits)
+
+
+def _curve_values(model: Model, curve: Curve) -> CurveValues:
+    """Models that differ only in t share them."""
+    recent = shared_work(model).setdefault("curves", [])
+    if (known := next((along for along in recent if along.curve == curve), None)) is None:
+        known = CurveValues(Kernel(for_numbers(model), curve.stops), curve)
+        recent[:] = [known, *recent[: _KEPT_CURVES - 1]]
+    return known
 
 
 def rounded(value: sympy.Expr, digits: int) -> sympy.Expr:

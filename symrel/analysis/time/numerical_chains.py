@@ -11,10 +11,14 @@ from symrel.algebra.chains import elimination
 from symrel.algebra.chains.chain import Chain, Vector, weigh
 from symrel.algebra.chains.graphs import reaching
 from symrel.algebra.chains.lumping import lump
+from symrel.algebra.chains.repeats import values_changed
 from symrel.algebra.formulas.balls import sharp_ball
 from symrel.algebra.formulas.quadrature import to_ball, to_mpmath
 from symrel.algebra.numbers.floats import ComplexFloat
 from symrel.analysis.kernel.kernel import Kernel, Lifted
+
+# With more steps, adding up formulas to merge nodes takes longer than stepping through them all.
+_MOST_LUMPED = 20_000
 
 
 class _AsFormulas:
@@ -29,12 +33,14 @@ def chain_of_formulas(kernel: Kernel, earning: Mapping[str, sympy.Expr]) -> tupl
     nodes = [node for node in kernel.steps if node in useful]
     system: Any = lambda formulas: _AsFormulas()  # noqa: E731
     lifted = Lifted(kernel, system, earning.values())
-    chain, (reward,) = lump(lifted.chain(nodes, kernel.start), [lifted.vector(nodes, earning)], key=lambda f: f)
+    chain, reward = lifted.chain(nodes, kernel.start), lifted.vector(nodes, earning)
+    if sum(map(len, chain.steps)) <= _MOST_LUMPED:
+        chain, (reward,) = lump(chain, [reward], key=lambda formula: formula)
     return chain, reward
 
 
 def converted(chain: Chain, reward: Vector, convert: Callable[[sympy.Expr], Any]) -> tuple[Chain, Vector]:
-    return chain.mapped(convert), {node: convert(amount) for node, amount in reward.items()}
+    return chain.mapped(convert), values_changed(reward, convert)
 
 
 def values_at(s: sympy.Symbol, point: Any) -> Callable[[sympy.Expr], Any]:

@@ -89,7 +89,7 @@ def test_the_three_numerical_methods_agree(measure, monkeypatch):
     by_matrix = evaluate(model, measure, digits=20)
     monkeypatch.setattr(curve_values, "_STEP_COST", 0)
     assert close(evaluate(model, measure, digits=20), by_matrix, 19)
-    monkeypatch.setattr(curve_values, "_directly", lambda *_: None)
+    monkeypatch.setattr(curve_values.Transient, "at", lambda *_: None)
     assert close(evaluate(model, measure, digits=20), by_matrix, 19)
 
 
