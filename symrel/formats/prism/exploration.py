@@ -3,22 +3,35 @@
 import functools
 import itertools
 import math
+from collections.abc import Iterable
 from fractions import Fraction
+from typing import NamedTuple
 
 import sympy
 
-from symrel.algebra.chains.chain import add_to
 from symrel.algebra.formulas.signs import known_sign
 from symrel.errors import InputError, SymrelError, shorten
 from symrel.expressions.numerals import integer_text
 from symrel.expressions.text import to_text
 from symrel.formats.prism.modules import Command, Variable
 from symrel.formats.prism.operators import Value, as_formula
-from symrel.formats.prism.scope import State, at_line
+from symrel.formats.prism.scope import Memo, State, at_line, reads_of
 from symrel.progress import track
 from symrel.size_caps import check_states
 
 Change = list[tuple[int, Value]]
+
+
+class _Offer(NamedTuple):
+    """What a module, or all the modules of an action together, can do in a state."""
+
+    commands: int
+    branches: list[tuple[Value, Change]]
+
+
+def _read_by(commands: Iterable[Command]) -> frozenset[int]:
+    branches = [branch for command in commands for branch in command.branches]
+    return reads_of([*(b.weight for b in branches), *(code for b in branches for _, code in b.assignments)])
 
 
 class StateSpace:
@@ -29,43 +42,81 @@ class StateSpace:
         self.states = [initial]
         self.moves: list[dict[tuple[str, int], Value]] = []
         self._number = {initial: 0}
-        # An action waits for every module that has it. Commands without one stand alone.
+        self._texts = [Memo(functools.partial(self._text, position), [position]) for position in range(len(variables))]
+        self._shares: dict[tuple[int, int], tuple[Value, Value]] = {}
         by_action: dict[str, dict[str, list[Command]]] = {}
         for command in commands:
-            by_action.setdefault(command.action, {}).setdefault(command.action and command.module, []).append(command)
-        self.actions = {action: list(modules.values()) for action, modules in by_action.items()}
+            by_action.setdefault(command.action, {}).setdefault(command.module, []).append(command)
+        self.actions = list(by_action)
+        # An action waits for every module that has it. Commands without one stand alone.
+        self._offers = [
+            (action, self._offer_of(together))
+            for action, modules in by_action.items()
+            for together in ([list(modules.values())] if action else [[own] for own in modules.values()])
+        ]
         for state in track(iter(self.states), "exploring states"):
             self.moves.append(self._moves_from(state))
         self.deadlocks = {state for state, moves in zip(self.states, self.moves, strict=True) if not moves}
 
     def name(self, state: State) -> str:
-        texts = (str(x).lower() if isinstance(x, bool) else integer_text(x) for x in state)
-        return ",".join(f"{v.name}={text}" for v, text in zip(self.variables, texts, strict=True)) or "initial"
+        return (
+            ",".join([text.known.get(x) or text(state) for text, x in zip(self._texts, state, strict=True)])
+            or "initial"
+        )
+
+    def _text(self, position: int, state: State) -> str:
+        x = state[position]
+        return f"{self.variables[position].name}={str(x).lower() if isinstance(x, bool) else integer_text(x)}"
+
+    def _offer_of(self, modules: list[list[Command]]) -> Memo:
+        def enabled(commands: list[Command]) -> Memo:
+            tests = [(Memo(functools.partial(self._is_enabled, c), c.guard.reads), c) for c in commands]
+            outcomes = {id(c): Memo(functools.partial(self._branches, c), _read_by([c])) for c in commands}
+            return Memo(
+                lambda state: [outcomes[id(c)] for test, c in tests if test(state)], reads_of(c.guard for c in commands)
+            )
+
+        choosers, every = list(map(enabled, modules)), [command for commands in modules for command in commands]
+
+        def offer(state: State) -> _Offer | None:
+            ready = list(itertools.takewhile(bool, (choose(state) for choose in choosers)))
+            if len(ready) < len(choosers):
+                return None
+            branches, *others = [[branch for outcome in outcomes for branch in outcome(state)] for outcomes in ready]
+            for options in others:
+                check_states(len(branches) * len(options))
+                branches = [(_times(a, b), first + second) for a, first in branches for b, second in options]
+            return _Offer(math.prod(map(len, ready)), branches)
+
+        return Memo(offer, reads_of(command.guard for command in every) | _read_by(every))
 
     def _moves_from(self, state: State) -> dict[tuple[str, int], Value]:
         moves: dict[tuple[str, int], Value] = {}
-        choices = 0
-        for action, modules in self.actions.items():
-            enabled = []
-            for commands in modules:
-                enabled.append([command for command in commands if self._is_enabled(command, state)])
-                if not enabled[-1]:
-                    break
-            else:
-                choices += math.prod(map(len, enabled))
-                options = [[b for command in ready for b in self._branches(command, state)] for ready in enabled]
-                check_states(math.prod(map(len, options)))
-                for combination in itertools.product(*options):
-                    (weight, _), *others = combination
-                    following = list(state)
-                    for factor, _ in others:
-                        weight = weight * factor
-                    for position, value in (pair for _, change in combination for pair in change):
-                        following[position] = value
-                    add_to(moves, (action, self._reach(tuple(following))), weight)
+        choices, numbers = 0, self._number
+        for action, memo in self._offers:
+            # The memo's own lines, as a call here would double the time.
+            offer = memo.known.get(memo.key(state), memo)
+            if offer is memo:
+                offer = memo(state)
+            if offer is None:
+                continue
+            choices += offer.commands
+            for weight, change in offer.branches:
+                following = list(state)
+                for position, value in change:
+                    following[position] = value
+                target = tuple(following)
+                move = action, numbers.get(target) or self._reach(target)
+                moves[move] = moves[move] + weight if move in moves else weight
         if self.discrete and choices > 1:
-            return {move: weight * Fraction(1, choices) for move, weight in moves.items()}
+            return {move: self._share(weight, choices) for move, weight in moves.items()}
         return moves
+
+    def _share(self, weight: Value, choices: int) -> Value:
+        # The weight is kept, so that its identity stays its own.
+        if (id(weight), choices) not in self._shares:
+            self._shares[id(weight), choices] = weight * Fraction(1, choices), weight
+        return self._shares[id(weight), choices][0]
 
     def _reach(self, state: State) -> int:
         if state not in self._number:
@@ -103,6 +154,10 @@ class StateSpace:
         if not variable.low <= value <= variable.high:
             raise InputError(f"{variable.name} would become {shorten(to_text(as_formula(value)))}, outside its range")
         return value
+
+
+def _times(first: Value, second: Value) -> Value:
+    return first if type(second) is int and second == 1 else first * second
 
 
 @functools.lru_cache(maxsize=4096)

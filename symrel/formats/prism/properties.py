@@ -11,7 +11,7 @@ from symrel.expressions.guards import substitute
 from symrel.formats.prism import syntax
 from symrel.formats.prism.operators import as_formula
 from symrel.formats.prism.property_files import Text, arithmetic_of
-from symrel.formats.prism.scope import Scope, State
+from symrel.formats.prism.scope import Scope, State, remembered
 from symrel.formats.prism.syntax import Tree, text_of
 from symrel.model.internals import rewritten, source_of, with_fixed, with_mentioned
 from symrel.model.model import Model
@@ -49,7 +49,7 @@ class PrismProperties:
             raise type(error)(f"--down: {str(error).removeprefix('line 1: ')}{labels}") from None
 
     def _where(self, condition: Tree) -> list[str]:
-        holds = self._scope.typed(condition, "bool").run
+        holds = remembered(self._scope.typed(condition, "bool"))
         return [name for name, state in self._states.items() if holds(state)]
 
     def translate(self, model: Model, text: str) -> tuple[Model, str | Combination] | None:

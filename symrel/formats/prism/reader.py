@@ -16,7 +16,7 @@ from symrel.formats.prism.modules import Variable, action_of, read_modules
 from symrel.formats.prism.operators import Value, as_formula
 from symrel.formats.prism.properties import PrismProperties
 from symrel.formats.prism.property_files import named_properties
-from symrel.formats.prism.scope import Code, Scope, State, at_line
+from symrel.formats.prism.scope import Code, Scope, State, at_line, remembered
 from symrel.formats.prism.syntax import Tree, fault, line_of, text_of
 from symrel.model.internals import system_of, unwarned_model, with_origin, with_values
 from symrel.model.model import Model
@@ -47,14 +47,16 @@ def _read(text: str, scope: Scope, down: str | None, properties: str) -> Model:
     _check_names(scope)
     variables, commands = read_modules(items, scope)
     space = StateSpace(variables, commands, _initial_state(items, variables, scope), discrete)
-    scope.built_in_labels["init"] = Code("bool", lambda state: state == space.states[0])
-    scope.built_in_labels["deadlock"] = Code("bool", space.deadlocks.__contains__)
+    whole = frozenset(range(len(variables)))
+    scope.built_in_labels["init"] = Code("bool", lambda state: state == space.states[0], reads=whole)
+    scope.built_in_labels["deadlock"] = Code("bool", space.deadlocks.__contains__, reads=whole)
     names = [space.name(state) for state in space.states]
     questions = PrismProperties(scope, dict(zip(names, space.states, strict=True)), named)
     weights: dict[tuple[str, str], Value] = {}
     for source, moves in zip(names, space.moves, strict=True):
         for (_, target), weight in moves.items():
-            add_to(weights, (source, names[target]), weight)
+            arrow = source, names[target]
+            weights[arrow] = weights[arrow] + weight if arrow in weights else weight
     if discrete:
         weights |= {(name, name): 1 for name, moves in zip(names, space.moves, strict=True) if not moves}
     down = "down" if down is None and "down" in scope.labels else down
@@ -151,7 +153,8 @@ def _rewards(
             raise fault(block, f'the rewards "{title}" are declared twice')
         earned = rewards[title] = {}
         for item in block.children[1:]:
-            guard, amount = scope.typed(item.children[1], "bool").run, scope.typed(item.children[2], "double").run
+            guard = remembered(scope.typed(item.children[1], "bool"))
+            amount = remembered(scope.typed(item.children[2], "double"))
             action = None if item.children[0] is None else action_of(item.children[0], {})
             if action and action not in space.actions:
                 raise at_line(item, unknown("action", action, filter(None, space.actions)))
@@ -165,7 +168,8 @@ def _rewards(
                     for (taken, target), weight in moves.items():
                         if taken == action:
                             arrow = name, names[target]
-                            add_to(earned, arrow, as_formula(amount(state) * weight) / as_formula(weights[arrow]))
+                            share = 1 if weight is weights[arrow] else as_formula(weight) / as_formula(weights[arrow])
+                            add_to(earned, arrow, amount(state) if share == 1 else amount(state) * share)
             except SymrelError as error:
                 raise at_line(item, error) from None
     return rewards

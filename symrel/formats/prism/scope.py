@@ -1,7 +1,7 @@
 """Gives PRISM expressions their types and turns them into functions of a state. Nothing is run as code."""
 
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import sympy
@@ -23,6 +23,26 @@ class Code(NamedTuple):
     run: Callable[[State], Value]
     is_constant: bool = False
     size: int = 1
+    #: The positions of the variables that it depends on.
+    reads: frozenset[int] = frozenset()
+
+
+class Memo:
+    """A function of the state that looks at only some variables, and is worked out once for their values."""
+
+    def __init__(self, function: Callable[[State], Any], reads: Collection[int]) -> None:
+        self.function, self.known = function, dict[Hashable, Any]()
+        self.key: Callable[[State], Hashable] = operator.itemgetter(*reads) if reads else len
+
+    def __call__(self, state: State) -> Any:
+        key = self.key(state)
+        if key not in self.known:
+            self.known[key] = self.function(state)
+        return self.known[key]
+
+
+def remembered(code: Code) -> Memo:
+    return Memo(code.run, code.reads)
 
 
 def constant(kind: str, value: Value) -> Code:
@@ -60,8 +80,9 @@ class Scope:
     def add_variable(self, name: str, kind: str, node: Tree) -> int:
         if name in self.variables or name in self.declared:
             raise fault(node, f'"{name}" is declared twice')
-        self.variables[name] = Code(kind, operator.itemgetter(len(self.variables)))
-        return len(self.variables) - 1
+        position = len(self.variables)
+        self.variables[name] = Code(kind, operator.itemgetter(position), reads=frozenset([position]))
+        return position
 
     def constant_type(self, name: str) -> str | None:
         node = self.declared.get(name)
@@ -231,9 +252,13 @@ def _whole_power(base: int, exponent: int) -> Value:
     return raised(base, exponent)
 
 
+def reads_of(codes: Iterable[Code]) -> frozenset[int]:
+    return frozenset().union(*(code.reads for code in codes))
+
+
 def _folded(code: Code, operands: list[Code]) -> Code:
     if not all(operand.is_constant for operand in operands):
-        return code
+        return code._replace(reads=reads_of(operands))
     try:
         value = code.run(())
     except InputError:
