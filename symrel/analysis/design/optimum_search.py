@@ -13,7 +13,7 @@ from symrel.algebra.formulas.quadrature import as_exact, as_sympy, mp
 from symrel.analysis.design.root_search import as_point
 from symrel.analysis.kernel.durations import law_of
 from symrel.analysis.measures.closed_forms import Question
-from symrel.analysis.measures.evaluation import values
+from symrel.analysis.measures.sweeps import Sweep
 from symrel.errors import InputError, warn
 from symrel.model.internals import source_of
 from symrel.progress import track
@@ -56,7 +56,7 @@ class _Search:
     def __init__(self, question: Question, x: sympy.Symbol, formula: sympy.Expr | None, sign: int, digits: int) -> None:
         self.question, self.x, self.formula, self.sign, self.digits = question, x, formula, sign, digits
         self.tolerance = mp.mpf(10) ** -(digits + 3)
-        self.complement = question.complement()
+        self.complement, self._sweep = question.complement(), Sweep(question, x)
         self.height = functools.cache(self._height)
 
     def _height(self, point: Any, digits: int = 0) -> Any:
@@ -74,7 +74,7 @@ class _Search:
             # Where two rates coincide, the formula is 0/0 and the model is solved there.
             with contextlib.suppress(Undecided):
                 return settle(lambda: ball(formula, {self.x: ball(at, {})}), digits, 400 if is_slow(formula) else 4000)
-        (value,) = values(question.at(question.model.set({self.x: sympy.Rational(at) if at.is_Float else at})), digits)
+        (value,) = self._sweep.values(sympy.Rational(at) if at.is_Float else at, digits, question)
         if value is sympy.nan:
             raise InputError(f'"{self.question.text}" is undefined at {self.x.name} = {float(at):.6g}')
         return value

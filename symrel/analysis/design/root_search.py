@@ -11,7 +11,8 @@ from symrel.algebra.formulas.crossings import crossings, golden_trial, narrowed
 from symrel.algebra.formulas.quadrature import as_exact, as_mpmath, mp
 from symrel.analysis.kernel.layout import Layout, layout_of
 from symrel.analysis.measures.closed_forms import Question
-from symrel.analysis.measures.evaluation import constant_value, no_value, values
+from symrel.analysis.measures.evaluation import constant_value, no_value
+from symrel.analysis.measures.sweeps import Sweep
 from symrel.analysis.time.curves import earns_in_lumps
 from symrel.errors import InputError, UnsupportedError, warn
 from symrel.expressions.numerals import decimal_text
@@ -63,6 +64,7 @@ class _Search:
         self.margins = margins_of(question.model, x)
         self._gaps: dict[Any, tuple[int, Any]] = {}
         self._too_near: set[Any] = set()
+        self._sweep = Sweep(question, x)
 
     def roots(self, low: Any, high: Any) -> Iterator[Any]:
         grid = self._grid(low, high)
@@ -151,9 +153,8 @@ class _Search:
         question, aim, sign = self.question, self.goal.xreplace({self.x: point}), 1
         if (complement := question.complement()) and aim > sympy.S.Half:
             question, aim, sign = complement, 1 - aim, -1
-        question = question.at(question.model.set({self.x: point}))
         for working in (digits, self.places + 8, 2 * self.places + 15):
-            (value,) = values(question, working)
+            (value,) = self._sweep.values(point, working, question)
             if value is sympy.nan:
                 raise InputError(f'"{question.text}" is undefined at {self.x.name} = {decimal_text(point, 6)}')
             gap = value - constant_value(aim, working + 5)

@@ -11,6 +11,7 @@ from symrel.analysis.kernel.durations import NoFormula, law_of
 from symrel.analysis.kernel.layout import layout_of
 from symrel.analysis.measures.closed_forms import Question
 from symrel.analysis.measures.evaluation import constant_value, values
+from symrel.analysis.measures.sweeps import Sweep
 from symrel.errors import TooLargeError, warn
 from symrel.model.internals import argument_of, at_values_except, with_values
 from symrel.model.model import Model
@@ -86,9 +87,11 @@ def _by_differences(question: Question, x: sympy.Symbol, digits: int, spare: int
     if (complement := question.complement()) and values(question, 3)[0] > sympy.S.Half:
         question, sign = complement, -1
 
+    sweep = Sweep(question, x)
+
     def quotient(places: int) -> sympy.Expr | None:
         step, working = (at or 1) / sympy.Integer(10) ** places, digits + places + 8 + spare
-        low, level, high = (values(question.at(question.model.set({x: at + k * step})), working)[0] for k in (-1, 0, 1))
+        low, level, high = (sweep.values(at + k * step, working)[0] for k in (-1, 0, 1))
         if complement and all(value is sympy.S.Zero for value in (low, level, high)):
             # A chance that is proved 0 is at its least.
             return sympy.S.Zero

@@ -68,6 +68,10 @@ def answers(
             results = (_if_quick if is_unlikely else in_form)(question, form, workbook or Workbook(model), digits)
             named = [result if isinstance(result, Steps) else None for result in results]
             found = [result.formula if isinstance(result, Steps) else result for result in results]
+        except TooLargeError:
+            if not (has_values and form == "readable"):
+                raise
+            warn("what is past the cap on terms as a formula is given as a number only")
         except OpenOrder as reason:
             if not has_values:
                 raise

@@ -1,23 +1,27 @@
 """A model as a chain of its regeneration points. Every measure starts from here."""
 
 import copy
+import itertools
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 import sympy
 
 from symrel.algebra.chains.chain import Chain, Number, NumberSystem, Vector, total, weigh
-from symrel.algebra.chains.graphs import closed_classes, reachable
+from symrel.algebra.chains.graphs import closed_classes, reachable, reaching
 from symrel.algebra.chains.repeats import distinct
 from symrel.analysis.kernel.courses import Truncation
 from symrel.analysis.kernel.events import Event, exponential_arrows, state_of
 from symrel.analysis.kernel.layout import layout_of
 from symrel.analysis.kernel.periods import Passage, Period
+from symrel.model.internals import shared_work, source_of
 from symrel.model.model import Model
 from symrel.model.parts import Arrow, Reward, lumps_of
 
 #: An amount for each node, per unit of its occupancy.
 Earning = Mapping[str, sympy.Expr]
+
+_MANY_NODES = 5000
 
 
 class Kernel:
@@ -98,7 +102,7 @@ class Kernel:
                 if reward.jumps:
                     row = self.leaving[node].items()
                     parts += [rate * reward.jumps[node, j] for j, rate in row if (node, j) in reward.jumps]
-            if (amount := parts[0] if len(parts) == 1 else sympy.Add(*parts)) != 0:
+            if parts and (amount := parts[0] if len(parts) == 1 else sympy.Add(*parts)) is not sympy.S.Zero:
                 amounts[node] = amount
         return amounts
 
@@ -118,6 +122,10 @@ class Kernel:
         """The closed classes: sets of nodes that, once entered, are never left."""
         if self.leak:
             return []
+        # In the two usual cases one search backwards settles it, in a third of the time.
+        is_worth_it = len(self.steps) > _MANY_NODES and (self.stops or len(self.start) == 1)
+        if is_worth_it and self.steps.keys() <= reaching(self.stops or self.start, self.steps):
+            return [] if self.stops else [list(self.steps)]
         classes = closed_classes(self.start, lambda node: self.steps.get(node, ()))
         return [members for members in classes if members[0] not in self.stops]
 
@@ -129,8 +137,22 @@ class Kernel:
 
     def formulas(self) -> Iterator[sympy.Expr]:
         """Without most repeats."""
-        tables = (self.start, self.leak, *self.steps.values())
-        return iter(distinct([weight for table in tables for weight in table.values()]))
+        return itertools.chain(self.start.values(), distinct(self.leak.values()), self._weights)
+
+    @cached_property
+    def _weights(self) -> list[sympy.Expr]:
+        return distinct([weight for row in self.steps.values() for weight in row.values()])
+
+
+def kernel_of(model: Model, stops: Collection[str] = (), discount: sympy.Expr | None = None) -> Kernel:
+    """A model's measures share its kernels without a discount, as do the points of a sweep."""
+    if discount is not None:
+        return Kernel(model, stops, discount)
+    key, work = ("kernel", frozenset(stops), source_of(model).for_numbers), shared_work(model)
+    if key not in work:
+        work[key] = Kernel(model, stops)
+    kernel: Kernel = work[key]
+    return kernel
 
 
 class Lifted:
@@ -138,14 +160,15 @@ class Lifted:
 
     def __init__(self, kernel: Kernel, system: NumberSystem, extra: Iterable[sympy.Expr] = ()) -> None:
         self.kernel = kernel
-        own = list(kernel.formulas())
-        formulas = {*own, *distinct(list(extra))}
+        own = self._kept = [*kernel.formulas(), *distinct(list(extra))]
+        formulas = set(own)
         self.numbers = system(formulas)
         self._lifted = {formula: self.numbers.lift(formula) for formula in formulas}
         self._by_identity = {id(formula): self._lifted[formula] for formula in own}
 
     def __getitem__(self, formula: sympy.Expr) -> Number:
-        return self._lifted[formula]
+        known = self._by_identity.get(id(formula))
+        return self._lifted[formula] if known is None else known
 
     def vector(self, nodes: Sequence[str], amounts: Earning) -> Vector:
         return {position: self[amounts[node]] for position, node in enumerate(nodes) if node in amounts}

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import sympy
 
 from symrel.algebra.chains.chain import NumberSystem
+from symrel.algebra.chains.repeats import distinct
 from symrel.algebra.formulas.signs import known_sign
 from symrel.algebra.numbers.gaps import sum_of_gaps
 from symrel.analysis.kernel.durations import NoFormula
-from symrel.analysis.kernel.kernel import Kernel, time_by_state, time_in
+from symrel.analysis.kernel.kernel import kernel_of, time_by_state, time_in
 from symrel.analysis.kernel.long_run import LongRun
 from symrel.analysis.kernel.passage import accumulated, arrivals, moments
 from symrel.analysis.measures.exponential_bounds import Cycles
@@ -76,9 +77,11 @@ class Total:
     reward: Earned
 
     def __call__(self, model: Model, arguments: list[str], system: NumberSystem) -> list[sympy.Expr]:
-        kernel = Kernel(model, down_states(model) if self.stopped else (), discount(model) if self.discounted else None)
+        kernel = kernel_of(
+            model, down_states(model) if self.stopped else (), discount(model) if self.discounted else None
+        )
         rewards = [self.reward(model, name) for name in arguments]
-        amounts = {amount for one in rewards for amount in (*one.states.values(), *lumps_of(one).values())}
+        amounts = distinct([amount for one in rewards for amount in (*one.states.values(), *lumps_of(one).values())])
         may_be_negative = any(known_sign(amount) not in (0, 1) for amount in amounts)
         earning = [kernel.earning(_without_zeros(one)) for one in rewards]
         return accumulated(kernel, earning, system, may_be_negative)
@@ -86,11 +89,13 @@ class Total:
 
 class _TimeByState(Total):
     def __call__(self, model: Model, states: list[str], system: NumberSystem) -> list[sympy.Expr]:
-        kernel = Kernel(model, down_states(model), discount(model))
+        kernel = kernel_of(model, down_states(model), discount(model))
         return accumulated(kernel, time_by_state(kernel, states), system)
 
 
 def _without_zeros(reward: Reward) -> Reward:
+    if all(known_sign(amount) != 0 for amount in distinct([*reward.states.values(), *lumps_of(reward).values()])):
+        return reward
     return reward_from(
         {state: amount for state, amount in reward.states.items() if known_sign(amount) != 0},
         {arrow: amount for arrow, amount in lumps_of(reward).items() if known_sign(amount) != 0},
@@ -105,7 +110,7 @@ class Average:
     per: Earned | None = None
 
     def __call__(self, model: Model, arguments: list[str], system: NumberSystem) -> list[sympy.Expr]:
-        kernel = Kernel(model)
+        kernel = kernel_of(model)
         earnings = [kernel.earning(self.reward(model, name)) for name in arguments]
         if self.per is None:
             return LongRun(kernel, earnings, system).formulas()
@@ -118,7 +123,7 @@ class Average:
 
 class _ShareByState(Average):
     def __call__(self, model: Model, states: list[str], system: NumberSystem) -> list[sympy.Expr]:
-        kernel = Kernel(model)
+        kernel = kernel_of(model)
         return LongRun(kernel, time_by_state(kernel, states), system).formulas()
 
 
@@ -129,14 +134,14 @@ class Arrival:
     discounted: bool
 
     def __call__(self, model: Model, states: list[str], system: NumberSystem) -> list[sympy.Expr]:
-        kernel = Kernel(model, down_states(model), discount(model) if self.discounted else None)
+        kernel = kernel_of(model, down_states(model), discount(model) if self.discounted else None)
         numbers, chances = arrivals(kernel, [{state} if state else kernel.stops for state in states], system)
         return list(map(numbers.lower, chances))
 
 
 def _moments(model: Model, orders: list[str], system: NumberSystem) -> list[sympy.Expr]:
     """The moment of each order; with no order, the variance."""
-    kernel = Kernel(model, down_states(model))
+    kernel = kernel_of(model, down_states(model))
     if kernel.traps:
         return [sympy.oo for _ in orders]
     numbers, found = moments(kernel, max(int(order or 2) for order in orders), system)
@@ -144,11 +149,11 @@ def _moments(model: Model, orders: list[str], system: NumberSystem) -> list[symp
 
 
 def _exponential_error(model: Model, _: list[str], system: NumberSystem) -> list[sympy.Expr]:
-    return [sum_of_gaps(*Cycles(Kernel(model, down_states(model))).error(system), model.conditions)]
+    return [sum_of_gaps(*Cycles(kernel_of(model, down_states(model))).error(system), model.conditions)]
 
 
 def _guaranteed_rate(model: Model, _: list[str], system: NumberSystem) -> list[sympy.Expr]:
-    return [Cycles(Kernel(model, down_states(model))).guaranteed_rate(system)]
+    return [Cycles(kernel_of(model, down_states(model))).guaranteed_rate(system)]
 
 
 def _only_a_number(*_: object) -> list[sympy.Expr]:

@@ -1,6 +1,6 @@
 """The exponential curves that the proved bounds lay around the reliability."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import TypeAlias
 
 import sympy
@@ -18,8 +18,8 @@ _DIGITS = 30
 class Exponentials:
     """For one of the ``SURVIVAL`` measures, with a model for each point of the plot."""
 
-    def __init__(self, measure: str, models: Sequence[Model], is_over_time: bool) -> None:
-        self._is_rising, self._models, self._is_over_time = measure == "unreliability", models, is_over_time
+    def __init__(self, measure: str, models: Iterable[Model], is_over_time: bool) -> None:
+        self._is_rising, self._models, self._is_over_time = measure == "unreliability", list(models), is_over_time
 
     def label(self, bound: str) -> str:
         exponent = "t/mttf" if bound == "exponential-error" else "t*guaranteed-rate"

@@ -20,8 +20,9 @@ from symrel.analysis.design.targets import free_variable
 from symrel.analysis.limits.limit_law import LimitLaw
 from symrel.analysis.limits.scaling import Names, Scaling, listed
 from symrel.analysis.measures.closed_forms import Question, ask
-from symrel.analysis.measures.evaluation import no_value, values
+from symrel.analysis.measures.evaluation import no_value
 from symrel.analysis.measures.exponential_bounds import BOUNDS, HypothesisFails
+from symrel.analysis.measures.sweeps import Sweep
 from symrel.errors import InputError, UnsupportedError
 from symrel.expressions.names import GREEK_LETTER
 from symrel.expressions.numerals import decimal_text, float_value
@@ -134,8 +135,8 @@ def plot(
     for question, combination in itertools.product(questions, itertools.product(*choices.values())):
         setting = dict(zip(choices, combination, strict=True))
         words = [f"{GREEK_LETTER.get(s.name, s.name)} = {_short(value)}" for s, value in setting.items()]
-        models = [question.model.set({**setting, x: at}) for at in grid]
-        rows = [values(question.at(at_point), 15) for at_point in track(models, question.text, len(models))]
+        sweep = Sweep(question.at(question.model.set(setting)), x)
+        rows = [sweep.values(at, 15) for at in track(grid, question.text)]
         is_only = len(questions) == 1 and not question.is_family and bool(words)
         for label, column in zip(question.labels, zip(*rows, strict=True), strict=True):
             curves[", ".join(words if is_only else [label, *words])] = column
@@ -143,8 +144,8 @@ def plot(
             label = ", ".join(words if is_only else [question.text, *words]) + " (limit)"
             curves[label] = _limit_curve(question, Scaling(question.model, fast, rare), setting, x, grid)
             dashed.add(label)
-        if question.name in SURVIVAL:
-            around = Exponentials(question.name, models, is_over_time=x == model.variable("t"))
+        if question.name in SURVIVAL and (bounds or listed(fast) or listed(rare)):
+            around = Exponentials(question.name, map(sweep.model_at, grid), is_over_time=x == model.variable("t"))
             for name in bounds:
                 label = ", ".join([around.label(name), *words])
                 curves[label] = around.curve(name)
