@@ -56,6 +56,16 @@ SUITES = {
         "at one point",
     ),
     "numeric": Suite("MTTF and availability as numbers", {"banded": ["10000", "100000"]}, {"SciPy spsolve": ["scipy"]}),
+    "in_the_mean": Suite(
+        "MTTF and unavailability from PRISM text",
+        {"parallel": ["10", "12", "16"]},
+        _STORM | {"SciPy series": ["scipy"]},
+    ),
+    "at_a_time": Suite(
+        "Values at t = 1000 from PRISM text",
+        {"parallel": ["12, 9 digits", "12, 15 digits"], "two-pools": ["16, 15 digits"]},
+        {"Storm": ["storm default"], "SciPy uniformisation": ["scipy"]},
+    ),
     "proof_tests": Suite("PFD under a daily test", {"channels": ["2", "3", "9"]}, {"SciPy expm": ["scipy"]}),
     "reading": Suite("Reading a TOML file", {"banded": ["1000", "10000", "100000"]}, {"tomllib alone": ["tomllib"]}),
 }

@@ -3,8 +3,7 @@
 import json
 import math
 import os
-import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -13,12 +12,13 @@ import sympy
 from sympy.polys.matrices import DomainMatrix
 
 import symrel
+from benchmarks.large_chains import Task, at_a_time, in_the_mean
 from benchmarks.models import FAMILIES, SHOPS, tested_channels
+from benchmarks.storm import storm
 from symrel.algebra.chains import elimination
 from symrel.algebra.formulas.balls import number
 from symrel.algebra.numbers.series import SeriesNumbers
 
-Task = tuple[Callable[[], Any], Callable[[Any], object]]
 QVBS = Path(os.environ.get("SYMREL_QVBS", Path(__file__).parents[2] / "shared" / "qvbs"))
 
 
@@ -55,29 +55,6 @@ def _matrix(model: symrel.Model) -> sympy.Matrix:
     return matrix
 
 
-def _storm(text: str, formula: str, numbers: str, solver: str, constants: str = "") -> tuple[Any, Callable[[], Any]]:
-    import stormpy
-
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "model.prism").write_text(text)
-        program = stormpy.parse_prism_program(Path(folder, "model.prism"), prism_compatibility=True)
-    properties = stormpy.parse_properties(formula, program)
-    if constants:
-        program, properties = stormpy.instantiate_constants(program, constants, properties)
-    build = stormpy.build_model if numbers == "float" else stormpy.build_model[getattr(stormpy, numbers)]
-    chain = build(program, properties)
-    environment = stormpy.Environment()
-    if solver != "default":
-        kind = getattr(stormpy.environments.EquationSolverType, solver.upper())
-        environment.solver().set_linear_equation_solver_type(kind)
-
-    def check() -> Any:
-        result = stormpy.model_checking(chain, properties[0], only_initial_states=True, environment=environment)
-        return result[chain.initial_states[0]]
-
-    return chain, check
-
-
 def symbolic(tool: str, family: str, size: str) -> Task:
     model = FAMILIES[family](int(size))
     if tool == "symrel":
@@ -87,7 +64,7 @@ def symbolic(tool: str, family: str, size: str) -> Task:
     if tool.startswith("storm"):
         import stormpy
 
-        _, check = _storm(symrel.dumps(model, format="prism"), 'T=? [F "down"]', "RationalFunction", tool[6:])
+        _, check = storm(symrel.dumps(model, format="prism"), 'T=? [F "down"]', "RationalFunction", tool[6:])
 
         def read(function: Any) -> Fraction:
             at = {v: stormpy.RationalFunctionCoefficient(_point(model)[v.name]) for v in function.gather_variables()}
@@ -140,7 +117,7 @@ def exact(tool: str, name: str, constants: str) -> Task:
     )
     text = (QVBS / case["model"]).read_text()
     constants = ",".join(f"{name}={x}" for name, x in case["constants"].items() if name not in ("T", "t"))
-    return lambda: _storm(text, formula, "Rational", tool[6:], constants)[1](), lambda x: Fraction(str(x).split()[0])
+    return lambda: storm(text, formula, "Rational", tool[6:], constants)[1](), lambda x: Fraction(str(x).split()[0])
 
 
 def limit(tool: str, family: str, size: str) -> Task:
@@ -228,7 +205,10 @@ def reading(tool: str, family: str, size: str) -> Task:
     return lambda: tomllib.loads(text), lambda table: len(table["rates"])
 
 
-TASKS = {task.__name__: task for task in (symbolic, steps, exact, limit, in_time, numeric, proof_tests, reading)}
+TASKS = {
+    task.__name__: task
+    for task in (symbolic, steps, exact, limit, in_time, numeric, in_the_mean, at_a_time, proof_tests, reading)
+}
 #: A small case of each task, run first so that no tool is charged for what it loads on first use.
 WARM_UP = {
     "symbolic": ("two-climates", "1"),
@@ -237,6 +217,8 @@ WARM_UP = {
     "limit": ("machines", "2"),
     "in_time": ("cold-standby", "1"),
     "numeric": ("banded", "100"),
+    "in_the_mean": ("parallel", "2"),
+    "at_a_time": ("parallel", "2, 9 digits"),
     "proof_tests": ("channels", "2"),
     "reading": ("banded", "10"),
 }

@@ -84,3 +84,26 @@ def tested_channels(size: int) -> Model:
     test = {"distribution": "deterministic(24)", **{((h, f), (0, h + f)): 1 for h, f in states}}
     down = [(h, f) for h, f in states if h + f >= 2]
     return Model(rates, initial=(0, 0), down=down, clocks={"test": test}, values={"t": 87600})
+
+
+def parallel_units(n: int) -> str:
+    """In PRISM's language: unit i fails at i/1000 and is repaired at 1, and the system is down when all are."""
+    units = range(1, n + 1)
+    modules = (
+        f"module m{i} x{i} : [0..1]; [] x{i}=0 -> {i}/1000 : (x{i}'=1); [] x{i}=1 -> 1 : (x{i}'=0); endmodule"
+        for i in units
+    )
+    return "\n".join(["ctmc", *modules, f'label "down" = {" & ".join(f"x{i}=1" for i in units)};'])
+
+
+def two_pools(n: int) -> str:
+    """Two pools of n servers with a crew each, and a link whose failure is found quickly and repaired slowly."""
+    pools = (
+        f"module pool_{x} {x} : [0..{n}]; [] {x}<{n} -> ({n}-{x})/500 : ({x}'={x}+1); "
+        f"[] {x}>0 -> 2 : ({x}'={x}-1); endmodule"
+        for x in "ab"
+    )
+    phases = " ".join(f"[] c={k} -> {rate} : (c'={(k + 1) % 3});" for k, rate in enumerate(["1/4000", "40", "1/4"]))
+    return "\n".join(
+        ["ctmc", *pools, f"module link c : [0..2]; {phases} endmodule", 'rewards "down" a+b>3 | c>0 : 1; endrewards']
+    )

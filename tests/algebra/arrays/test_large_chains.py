@@ -1,0 +1,152 @@
+"""The solvers in arrays, beside plain elimination, ball arithmetic and closed forms."""
+
+import itertools
+import math
+import random
+import subprocess
+import sys
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy
+import pytest
+import sympy
+from flint import arb, ctx
+
+import symrel
+from benchmarks.models import parallel_units
+from symrel.algebra.arrays import refinement, rough_solvers
+from symrel.algebra.arrays.products import Product, in_two
+from symrel.algebra.arrays.uniformisation import DIGITS, Uniformised
+from symrel.algebra.chains import elimination
+from symrel.algebra.chains.chain import Chain
+from symrel.algebra.numbers.floats import long_decimals
+from symrel.algebra.transforms.transient import by_matrix
+from tests.support import close
+
+
+def rate(rng, power=0):
+    return Decimal(rng.randint(1, 999)).scaleb(power - 2)
+
+
+def cube(rng, side, rare):
+    """Units that fail 10^rare times as fast as they are repaired."""
+    rates = [(rate(rng, rare), rate(rng)) for _ in range(side)]
+    steps = [{k ^ 1 << i: rates[i][k >> i & 1] for i in range(side)} for k in range(2**side - 1)]
+    exits = {k: row.pop(2**side - 1) for k, row in enumerate(steps) if 2**side - 1 in row}
+    return Chain(steps, exits, {0: Decimal(1)})
+
+
+def islands(rng, count, coupling):
+    """Nearly decomposable: each island mixes well, and is seldom left."""
+    steps = [{j: rate(rng) for j in range(k - k % 8, k - k % 8 + 8) if j != k} for k in range(8 * count)]
+    for k in range(0, 8 * count, 8):
+        steps[k + 3][(k + 9) % (8 * count)] = rate(rng, coupling)
+    return Chain(steps, {12: rate(rng, coupling)}, {1: Decimal("0.3"), 9: Decimal("0.7")})
+
+
+CHAINS = {
+    "stiff": lambda rng: cube(rng, 6, -4),
+    "not stiff": lambda rng: cube(rng, 6, 0),
+    "mostly failed": lambda rng: cube(rng, 6, 2),
+    "below the smallest double": lambda rng: cube(rng, 6, -90),
+    "islands": lambda rng: islands(rng, 12, -7),
+    "islands that doubles cannot join": lambda rng: islands(rng, 4, -25),
+}
+
+
+def assert_as_eliminated(chain, digits):
+    with long_decimals(digits + 30):
+        found, expected = refinement.proved_occupancy(chain, digits), elimination.occupancy(chain, Decimal(0))
+        assert all(abs(x - y) <= y.scaleb(-digits) for x, y in zip(found, expected, strict=True))
+
+
+@pytest.mark.parametrize(("kind", "digits"), list(itertools.product(CHAINS, [8, 23, 70])))
+def test_every_occupancy_has_its_digits(kind, digits):
+    assert_as_eliminated(CHAINS[kind](random.Random(digits)), digits)
+
+
+@pytest.mark.parametrize(("kind", "largest_dense"), [("not stiff", 0), ("mostly failed", 0), ("islands", 5000)])
+def test_the_solvers_for_wide_chains(kind, largest_dense, monkeypatch):
+    monkeypatch.setattr(rough_solvers, "_LARGEST_BAND_WORK", 0)
+    monkeypatch.setattr(rough_solvers, "_LARGEST_DENSE", largest_dense)
+    assert_as_eliminated(CHAINS[kind](random.Random(1)), 20)
+
+
+def test_what_cannot_be_proved_is_not_given(monkeypatch):
+    with long_decimals(40):
+        assert refinement.proved_occupancy(islands(random.Random(0), 20, -25), 20) is None
+        monkeypatch.setattr(refinement, "solvers", lambda *_: [lambda b, _: b])
+        assert refinement.proved_occupancy(cube(random.Random(0), 6, 0), 20) is None
+
+
+def test_a_compensated_product_keeps_to_its_bound():
+    rng = random.Random(0)
+    rows, columns = numpy.repeat(numpy.arange(30), 30), numpy.tile(numpy.arange(30), 30)
+    with long_decimals(DIGITS):
+        entries = numpy.array([in_two(rate(rng, -rng.randint(0, 20)) / 7) for _ in rows])
+        vector = numpy.array([in_two(rate(rng, -rng.randint(0, 20)) / 3) for _ in range(30)])
+    product = Product(rows, columns, entries, is_compensated=True)
+
+    def whole(parts):
+        return sum(map(Fraction, parts))
+
+    for row, parts in enumerate(zip(*product.times(list(vector.T)), strict=True)):
+        exact = sum(whole(entries[30 * row + j]) * whole(vector[j]) for j in range(30))
+        assert abs(whole(parts) - exact) <= product.error * exact < 1e-27 * exact
+
+
+@pytest.mark.parametrize(("cumulative", "discrete", "digits"), list(itertools.product([0, 1], [0, 1], [8, 17])))
+@pytest.mark.parametrize("rare", [-4, -1, 0])
+def test_steps_enclose_the_matrix_exponential(rare, cumulative, discrete, digits):
+    chain = cube(random.Random(rare), 4, rare)
+    with long_decimals(DIGITS), ctx.workprec(600):
+        chain = chain.mapped(lambda x: x / 64) if discrete else chain
+        staying = [1 - sum(row.values(), chain.exits.get(k, 0)) for k, row in enumerate(chain.steps)]
+        stepped = Uniformised(chain, chain.exits, staying if discrete else None)
+        balls = chain.mapped(lambda x: arb(str(x)))
+        for t in (5, 200, 10**9 if rare == -4 else 7):
+            found = stepped.earned(Decimal(t), cumulative, digits, 1e10)
+            assert found.overlaps(by_matrix(balls, balls.exits, t, discrete, cumulative))
+            assert found.rad() <= found.mid() * 10.0**-digits
+
+
+@pytest.fixture(scope="module")
+def ten_units():
+    return symrel.loads(parallel_units(10), format="prism")
+
+
+def test_ten_unlike_units(ten_units):
+    down = math.prod(sympy.Rational(i, 1000 + i) for i in range(1, 11))
+    assert close(symrel.evaluate(ten_units, "unavailability", digits=40), down, 39)
+    assert close(symrel.evaluate(ten_units, "mttf"), sympy.Float("2.912766212703632e22"), 14)
+    assert close(symrel.evaluate(ten_units, "unreliability", {"t": 1000}), sympy.Float("3.42350558340090e-20"), 14)
+
+
+def test_a_sweep_in_time_over_independent_units(ten_units):
+    (curve,) = symrel.plot(ten_units, "point-unavailability", "t", 1, 901, points=4).curves.values()
+    for t, value in zip((1, 301, 601, 901), curve, strict=True):
+        rates = (sympy.Rational(i, 1000) for i in range(1, 11))
+        assert close(value, math.prod(x / (1 + x) * (1 - sympy.exp(-(1 + x) * t)) for x in rates), 15)
+
+
+def test_a_sweep_of_a_parameter_meets_the_edge_where_transitions_vanish():
+    model = symrel.loads(
+        parallel_units(7).replace("ctmc", "ctmc const double c;").replace("-> 7/", "-> (1-c)*7/"), format="prism"
+    )
+    (curve,) = symrel.plot(model, "unavailability", "c", 0.5, 1, points=3).curves.values()
+    rest = math.prod(sympy.Rational(i, 1000 + i) for i in range(1, 7))
+    assert curve[2] == 0 and close(curve[1], rest * 7 / 4007, 15)
+    with pytest.raises(symrel.InputError, match="negative"):
+        symrel.plot(model, "unavailability", "c", 1, 2, points=2)
+
+
+def test_a_formula_that_is_out_of_reach_is_refused_at_once(ten_units):
+    with pytest.raises(symrel.TooLargeError), symrel.caps(terms=1000):
+        symrel.solve(ten_units, "reliability-transform")
+
+
+def test_a_small_model_does_not_load_numpy():
+    program = "import symrel, sys; symrel.evaluate(symrel.systems.hot_standby(70).set({'lambda': 1, 'mu': 2})); "
+    program += "sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
