@@ -15,9 +15,7 @@ import symrel
 from benchmarks.large_chains import Task, at_a_time, in_the_mean
 from benchmarks.models import FAMILIES, SHOPS, tested_channels
 from benchmarks.storm import storm
-from symrel.algebra.chains import elimination
 from symrel.algebra.formulas.balls import number
-from symrel.algebra.numbers.series import SeriesNumbers
 
 QVBS = Path(os.environ.get("SYMREL_QVBS", Path(__file__).parents[2] / "shared" / "qvbs"))
 
@@ -124,8 +122,6 @@ def limit(tool: str, family: str, size: str) -> Task:
     """Building the chain is included."""
     if tool == "theorem":
         return lambda: SHOPS[family](int(size)).theorem_rate, str
-    if tool == "plain":
-        SeriesNumbers.occupancy = lambda self, chain: elimination.occupancy(chain, self.zero)
     return lambda: symrel.limit(SHOPS[family](int(size)).model()).rate, str
 
 
@@ -216,9 +212,9 @@ WARM_UP = {
     "exact": ("tandem", "c=5"),
     "limit": ("machines", "2"),
     "in_time": ("cold-standby", "1"),
-    "numeric": ("banded", "100"),
-    "in_the_mean": ("parallel", "2"),
-    "at_a_time": ("parallel", "2, 9 digits"),
+    "numeric": ("banded", "5000"),
+    "in_the_mean": ("parallel", "8"),
+    "at_a_time": ("parallel", "8, 9 digits"),
     "proof_tests": ("channels", "2"),
     "reading": ("banded", "10"),
 }

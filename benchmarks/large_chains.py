@@ -39,7 +39,7 @@ def in_the_mean(tool: str, _: str, size: str) -> Task:
     text = parallel_units(int(size))
 
     def read(pair: tuple[Any, Any]) -> str:
-        return " ".join(f"{float(value):.4e}" for value in pair)
+        return " ".join(f"{float(value):.2e}" for value in pair)
 
     def with_symrel() -> tuple[Any, Any]:
         model = symrel.loads(text, format="prism")
