@@ -11,6 +11,7 @@ import heapq
 from collections.abc import Iterable
 from typing import Any
 
+from symrel.algebra.chains import elimination
 from symrel.algebra.chains.chain import Chain, Number, Numbers, add_to, total
 from symrel.algebra.chains.graphs import closed_classes
 from symrel.progress import track
@@ -18,6 +19,7 @@ from symrel.progress import track
 #: An order in ε, which adds and compares as a whole number does, and a coefficient.
 Term = tuple[Any, Number]
 EXIT = -1
+_FEW_NODES, _MANY_NODES = 30, 20_000
 
 
 def add_term(table: dict[int, Term], key: int, term: Term) -> None:
@@ -89,7 +91,7 @@ class Aggregation:
         rows = {node: self.dominant(node) for node in members}
         inner = {node: {local[j]: c for j, (_, c) in row.items() if j != home} for node, row in rows.items()}
         returns = {local[node]: rows[node][home][1] for node in others if home in rows[node]}
-        found = self.field.occupancy(Chain([inner[node] for node in others], returns, inner[home]))
+        found = self._solved(Chain([inner[node] for node in others], returns, inner[home]))
         shares = {
             node: (-next(iter(rows[node].values()))[0], coefficient)
             for node, coefficient in zip(members, [self.field.one, *found], strict=True)
@@ -103,6 +105,13 @@ class Aggregation:
         self.shares[group], self.steps[group] = shares, leaving
         self._group_of.update(dict.fromkeys(members, group))
         return group
+
+    def _solved(self, chain: Chain) -> list[Number]:
+        """Many brief excursions from one node make no fill-in, while their determinant has a factor for each."""
+        size = len(chain.steps)
+        if _FEW_NODES < size < _MANY_NODES and elimination.work(chain, 3 * size) <= 3 * size:
+            return elimination.occupancy(chain, self.field.zero)
+        return self.field.occupancy(chain)
 
     def _distances(self) -> dict[int, int]:
         found: dict[int, int] = {}
@@ -140,7 +149,7 @@ class Aggregation:
                 {position: total(weights, None) for position, weights in enumerate(leaving) if weights},
                 {local[node]: arriving[node] for node in nodes if node in arriving},
             )
-            for node, coefficient in zip(nodes, self.field.occupancy(chain), strict=True):
+            for node, coefficient in zip(nodes, self._solved(chain), strict=True):
                 found[node] = (rarity - self.pace[node], coefficient)
                 for target, weight in self.tight(node).items():
                     if target not in local:

@@ -7,15 +7,8 @@ from symrel.algebra.chains.chain import Chain, Number, Vector, add_to
 
 def lump(chain: Chain, rewards: Sequence[Vector], key: Callable[[Number], Hashable]) -> tuple[Chain, list[Vector]]:
     """The coarsest such chain, and the rewards on it. ``key`` is equal for equal numbers only."""
-    size = len(chain.steps)
-    groups: dict[Hashable, set[int]] = {}
-    for node in range(size):
-        label = tuple(key(table[node]) if node in table else None for table in (chain.exits, *rewards))
-        groups.setdefault(label, set()).add(node)
-    blocks = list(groups.values())
-    if len(blocks) < size:
-        _refine(blocks, chain, key)
-    if len(blocks) == size:
+    blocks = alike(chain, rewards, key)
+    if len(blocks) == len(chain.steps):
         return chain, list(rewards)
     blocks.sort(key=min)
     block_of = {node: number for number, block in enumerate(blocks) for node in block}
@@ -34,6 +27,19 @@ def lump(chain: Chain, rewards: Sequence[Vector], key: Callable[[Number], Hashab
     steps = [merged(chain.steps[node], number) for number, node in enumerate(chosen)]
     names = [chain.names[node] for node in chosen] if chain.names else ()
     return Chain(steps, sampled(chain.exits), merged(chain.start), names), [sampled(reward) for reward in rewards]
+
+
+def alike(chain: Chain, rewards: Sequence[Vector], key: Callable[[Number], Hashable]) -> list[set[int]]:
+    """The sets of nodes that have the same future."""
+    size = len(chain.steps)
+    groups: dict[Hashable, set[int]] = {}
+    for node in range(size):
+        label = tuple(key(table[node]) if node in table else None for table in (chain.exits, *rewards))
+        groups.setdefault(label, set()).add(node)
+    blocks = list(groups.values())
+    if len(blocks) < size:
+        _refine(blocks, chain, key)
+    return blocks
 
 
 def _refine(blocks: list[set[int]], chain: Chain, key: Callable[[Number], Hashable]) -> None:

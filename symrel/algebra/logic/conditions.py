@@ -1,0 +1,135 @@
+"""Conditions on counts. And, or, voting and comparisons are all one kind of node: a sum that reaches a threshold."""
+
+import weakref
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+
+class Count(NamedTuple):
+    """A variable that runs from 0 to ``most``."""
+
+    name: Hashable
+    most: int
+
+
+class AtLeast:
+    """Holds where the weighted ``terms`` reach ``needed``. A condition counts 0 or 1. Equal nodes are one object."""
+
+    __slots__ = ("__weakref__", "counts", "needed", "terms")
+    needed: int
+    terms: "tuple[tuple[int, Term], ...]"
+    counts: frozenset[Count]
+    _made: "weakref.WeakValueDictionary[Any, AtLeast]" = weakref.WeakValueDictionary()
+
+    def __new__(cls, needed: int, terms: "tuple[tuple[int, Term], ...]") -> "AtLeast":
+        if (node := cls._made.get((needed, terms))) is None:
+            node = cls._made[needed, terms] = super().__new__(cls)
+            node.needed, node.terms = needed, terms
+            node.counts = frozenset().union(*(counts_of(term) for _, term in terms))
+        return node
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return AtLeast, (self.needed, self.terms)
+
+
+Condition: TypeAlias = AtLeast | bool
+Term: TypeAlias = AtLeast | Count
+
+
+def counts_of(term: Term | int) -> frozenset[Count]:
+    return term.counts if isinstance(term, AtLeast) else frozenset([term] if isinstance(term, Count) else [])
+
+
+def at_least(needed: int, terms: Iterable[tuple[int, Term | int]]) -> Condition:
+    """With constants folded in.
+
+    >>> at_least(2, [(1, True), (1, Count("a", 1)), (1, 1)]), at_least(3, [(1, Count("a", 2))])
+    (True, False)
+    """
+    weights: dict[Term, int] = {}
+    for weight, term in terms:
+        if isinstance(term, int):
+            needed -= weight * term
+        else:
+            weights[term] = weights.get(term, 0) + weight
+    kept = tuple((weight, term) for term, weight in weights.items() if weight)
+    ends = [weight * (term.most if isinstance(term, Count) else 1) for weight, term in kept]
+    if sum(min(end, 0) for end in ends) >= needed or sum(max(end, 0) for end in ends) < needed:
+        return needed <= sum(min(end, 0) for end in ends)
+    is_alone = len(kept) == 1 and kept[0][0] > 0
+    return kept[0][1] if is_alone and isinstance(kept[0][1], AtLeast) else AtLeast(needed, kept)
+
+
+def all_of(*conditions: Condition) -> Condition:
+    return at_least(len(conditions), [(1, condition) for condition in conditions])
+
+
+def any_of(*conditions: Condition) -> Condition:
+    return at_least(1, [(1, condition) for condition in conditions])
+
+
+def negated(condition: Condition) -> Condition:
+    return at_least(0, [(-1, condition)])
+
+
+def assigned(condition: Condition, values: Mapping[Count, Term | int]) -> Condition:
+    """With some counts replaced. A node that the condition has twice is worked out once."""
+    done: dict[AtLeast, Condition] = {}
+
+    def changed(term: Term) -> Term | int:
+        if isinstance(term, Count):
+            return values.get(term, term)
+        if term not in done:
+            is_touched = not values.keys().isdisjoint(term.counts)
+            done[term] = at_least(term.needed, [(w, changed(t)) for w, t in term.terms]) if is_touched else term
+        return done[term]
+
+    found: Any = condition if isinstance(condition, bool) else changed(condition)
+    return found  # type: ignore[no-any-return]
+
+
+def nodes_of(condition: Condition) -> list[Term]:
+    """Each once, depth first: counts that decide something together come near each other."""
+    found: dict[Term, None] = {}
+    pending: list[Term] = [] if isinstance(condition, bool) else [condition]
+    while pending:
+        if (term := pending.pop()) not in found:
+            found[term] = None
+            pending += [part for _, part in reversed(term.terms)] if isinstance(term, AtLeast) else []
+    return list(found)
+
+
+def is_monotone(condition: Condition) -> bool:
+    """Whether it is plain that no count can make it fail by rising."""
+    signs: dict[Term, set[bool]] = {}
+
+    def visit(term: Term, rises: bool) -> None:
+        if rises not in signs.setdefault(term, set()):
+            signs[term].add(rises)
+            for weight, part in term.terms if isinstance(term, AtLeast) else ():
+                visit(part, rises == (weight > 0))
+
+    if isinstance(condition, AtLeast):
+        visit(condition, True)
+    return all(found == {True} for term, found in signs.items() if isinstance(term, Count))
+
+
+def evaluator(condition: Condition) -> Callable[[Mapping[Count, int]], bool]:
+    """Quicker than ``assigned``, where every count has a value."""
+    known: dict[tuple[int, ...], bool] = {}
+    counts = list(counts_of(condition))
+
+    def holds(values: Mapping[Count, int]) -> bool:
+        def value(term: Term) -> int:
+            if isinstance(term, Count):
+                return values[term]
+            if term not in done:
+                done[term] = sum(weight * value(part) for weight, part in term.terms) >= term.needed
+            return done[term]
+
+        done: dict[AtLeast, bool] = {}
+        if (key := tuple(map(values.__getitem__, counts))) not in known:
+            known[key] = condition if isinstance(condition, bool) else bool(value(condition))
+        return known[key]
+
+    return holds

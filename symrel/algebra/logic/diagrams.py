@@ -1,0 +1,161 @@
+"""The decision diagram of a condition, with a level for each independent part, and its chances without subtraction.
+
+A part has a few *views*, each of which gives its counts values. They are not binary and not independent within the
+part, and the sums are wanted in any number system, so a library of binary diagrams would do little of the work.
+"""
+
+import functools
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+from symrel.algebra.chains.chain import Number, total
+from symrel.algebra.logic.conditions import AtLeast, Condition, Count, Term, assigned, counts_of, nodes_of
+from symrel.size_caps import check_states
+
+View: TypeAlias = Mapping[Count, int]
+
+
+class Node:
+    """``children`` has what is left to decide after each view of the part at this ``level``."""
+
+    __slots__ = ("children", "level")
+
+    def __init__(self, level: int, children: "tuple[Node | bool, ...]") -> None:
+        self.level, self.children = level, children
+
+
+class Diagram:
+    """``nodes`` are listed from the bottom up."""
+
+    def __init__(self, condition: Condition, levels: Sequence[Sequence[View]]) -> None:
+        layers: list[dict[Condition, list[Condition]]] = []
+        left, size = [condition], 0
+        for views in levels:
+            layers.append({rest: [assigned(rest, view) for view in views] for rest in left})
+            left = list(dict.fromkeys(rest for rests in layers[-1].values() for rest in rests))
+            check_states(size := size + 10 * len(left))
+        self.nodes: list[Node] = []
+        below: dict[Condition, Node | bool] = {True: True, False: False}
+        for level, layer in reversed(list(enumerate(layers))):
+            made: dict[tuple[Node | bool, ...], Node | bool] = {}
+            rows = {rest: tuple(below[after] for after in rests) for rest, rests in layer.items()}
+            for children in dict.fromkeys(rows.values()):
+                made[children] = children[0] if len(set(children)) == 1 else Node(level, children)
+            self.nodes += [node for node in made.values() if isinstance(node, Node) and node.level == level]
+            below = {rest: made[children] for rest, children in rows.items()}
+        self.root = below[condition]
+
+    def kinds(self, level: int, views: int) -> list[int]:
+        """A number for each view of a level, which those share that make no difference."""
+        here = [node for node in self.nodes if node.level == level]
+        numbers: dict[Hashable, int] = {}
+        return [numbers.setdefault(tuple(node.children[k] for node in here), len(numbers)) for k in range(views)]
+
+
+class Law(NamedTuple):
+    """The chance of each kind of view, and the mean flow from one kind to another."""
+
+    chances: Sequence[Number]
+    flows: Mapping[tuple[int, int], Number]
+
+
+class Structure:
+    """A condition over parts, each given by its views. What is closed in itself is solved first, as one more part.
+
+    ``kinds`` has, for each part that matters, the kind of each of its views.
+    """
+
+    def __init__(self, condition: Condition, parts: Mapping[Hashable, Sequence[View]]) -> None:
+        part_of = {count: key for key, views in parts.items() for count in views[0]}
+        self._modules: dict[Any, Structure] = {}
+        self.is_parallel = isinstance(condition, AtLeast) and condition.needed == 1
+        if isinstance(condition, AtLeast):
+            condition = AtLeast(condition.needed, tuple(self._with_modules(condition, parts, part_of)))
+        views: dict[Hashable, Sequence[View]] = {**parts, **{key: [{key: 0}, {key: 1}] for key in self._modules}}
+        counts = (term for term in nodes_of(condition) if isinstance(term, Count))
+        self._keys = list(dict.fromkeys(part_of.get(count, count) for count in counts))
+        self._diagram = Diagram(condition, [views[key] for key in self._keys])
+        self._kinds = [self._diagram.kinds(level, len(views[key])) for level, key in enumerate(self._keys)]
+        self.kinds = {
+            key: kinds for key, kinds in zip(self._keys, self._kinds, strict=True) if key in parts and any(kinds)
+        }
+        for module in self._modules.values():
+            self.kinds |= module.kinds
+
+    def _with_modules(
+        self, condition: AtLeast, parts: Mapping[Hashable, Sequence[View]], part_of: Mapping[Count, Hashable]
+    ) -> list[tuple[int, Term]]:
+        used = [{part_of[count] for count in counts_of(term)} for _, term in condition.terms]
+        users = Counter(key for keys in used for key in keys)
+        terms = []
+        for (weight, term), keys in zip(condition.terms, used, strict=True):
+            if isinstance(term, AtLeast) and len(keys) > 1 and all(users[key] == 1 for key in keys):
+                stand_in = Count(term, 1)
+                self._modules[stand_in] = Structure(term, {key: parts[key] for key in keys})
+                term = stand_in
+            terms.append((weight, term))
+        return terms
+
+    def law(self, of_part: Callable[[Hashable], Law], zero: Number, one: Number, may_subtract: bool = False) -> Law:
+        """Of the condition: kind 0 is false and 1 is true. If it ``may_subtract``, 1 less a product reads better."""
+        laws = []
+        for key, kinds in zip(self._keys, self._kinds, strict=True):
+            if not any(kinds):
+                laws.append(Law([one], {}))
+            else:
+                is_module = key in self._modules
+                laws.append(self._modules[key].law(of_part, zero, one, may_subtract) if is_module else of_part(key))
+        sums = _Sums(self._diagram, self._kinds, laws, zero, one)
+        false, true = (sums.chance[value][self._diagram.root] for value in (False, True))
+        flows = {(int(value), int(not value)): sums.leaving(value) for value in (False, True)}
+        return Law([false, one - false if may_subtract and self.is_parallel else true], flows)
+
+
+class _Sums:
+    def __init__(self, diagram: Diagram, kinds: list[list[int]], laws: list[Law], zero: Number, one: Number) -> None:
+        self._diagram, self._laws, self._zero = diagram, laws, zero
+        self._firsts = [[found.index(kind) for kind in range(max(found) + 1)] for found in kinds]
+        self.chance: dict[bool, dict[Node | bool, Number]] = {
+            value: {value: one, not value: zero} for value in (False, True)
+        }
+        for known in self.chance.values():
+            for node in diagram.nodes:
+                known[node] = self._mean(node.level, self._after(node, node.level), known.__getitem__)
+        self._differing = functools.cache(self._true_and_false)
+
+    def _after(self, node: Node | bool, level: int) -> list[Node | bool]:
+        is_here = isinstance(node, Node) and node.level == level
+        return [node.children[k] if is_here else node for k in self._firsts[level]]  # type: ignore[union-attr]
+
+    def _mean(self, level: int, outcomes: Sequence[Any], worth: Callable[[Any], Number]) -> Number:
+        shares: dict[Any, list[Number]] = {}
+        for outcome, chance in zip(outcomes, self._laws[level].chances, strict=True):
+            shares.setdefault(outcome, []).append(chance)
+        terms = (total(chances, None) * amount for outcome, chances in shares.items() if (amount := worth(outcome)))
+        return total(terms, self._zero)
+
+    def _true_and_false(self, pair: tuple[Node | bool, Node | bool]) -> Number:
+        first, second = pair
+        if first is second or first is False or second is True:
+            return self._zero
+        if first is True or second is False:
+            return self.chance[False][second] if first is True else self.chance[True][first]
+        level = min(first.level, second.level)
+        pairs = list(zip(self._after(first, level), self._after(second, level), strict=True))
+        return self._mean(level, pairs, self._differing)
+
+    def leaving(self, value: bool) -> Number:
+        """The flow out of this value: one part jumps, while the rest are such that it matters."""
+        found: dict[Node | bool, Number] = {True: self._zero, False: self._zero}
+        if not any(any(law.flows.values()) for law in self._laws):
+            return self._zero
+        for node in self._diagram.nodes:
+            after = self._after(node, node.level)
+            jumps = (
+                flow * self._differing((after[a], after[b]) if value else (after[b], after[a]))
+                for (a, b), flow in self._laws[node.level].flows.items()
+                if flow
+            )
+            found[node] = total([self._mean(node.level, after, found.__getitem__), *jumps], None)
+        return found[self._diagram.root]
