@@ -31,10 +31,10 @@ def describe(given: Mapping[str, Any]) -> Description:
     if not isinstance(given["title"], str):
         raise placed(InputError("expected text"), "title")
     table = "probabilities" if discrete else "rates"
-    arrow_entries = _entries(given[table], table)
+    arrow_entries = entries_of(given[table], table)
     reader = FormulaReader()
     reader.notice([[weight for _, weight in arrow_entries], {**given, table: None, "states": None}])
-    reader.notice([key for key, _ in _entries(given["define"], "define")])
+    reader.notice([key for key, _ in entries_of(given["define"], "define")])
 
     arrows = _plain_arrows(arrow_entries, reader) or _read_table(arrow_entries, read_arrow, reader, table)
     if discrete:
@@ -44,10 +44,7 @@ def describe(given: Mapping[str, Any]) -> Description:
     states = _read_states(given["states"], every_arrow)
     for name, clock in clocks.items():
         _check_names(name, clock, states, clocks)
-    definitions = _read_table(_entries(given["define"], "define"), reader.name, reader, "define")
-    for name in definitions:
-        if not name.isidentifier():
-            raise placed(InputError("a name has letters, digits and _ only"), "define", name)
+    definitions, values = read_definitions_and_values(given, reader)
     return Description(
         title=given["title"],
         discrete=discrete,
@@ -60,13 +57,25 @@ def describe(given: Mapping[str, Any]) -> Description:
             for name, entries in _named(given, "rewards")
         },
         clocks=clocks,
-        definitions={reader.symbols.get(name, parameter(name)): text for name, text in definitions.items()},
-        values=_read_table(_entries(given["values"], "values"), reader.name, reader, "values"),
+        definitions=definitions,
+        values=values,
         lists_states=given["states"] is not None,
     )
 
 
-def _entries(table: object, *place: str) -> list[tuple[Any, Any]]:
+def read_definitions_and_values(
+    given: Mapping[str, Any], reader: FormulaReader
+) -> tuple[dict[sympy.Symbol, sympy.Expr], dict[str, sympy.Expr]]:
+    definitions, values = (
+        _read_table(entries_of(given.get(k), k), reader.name, reader, k) for k in ("define", "values")
+    )
+    for name in definitions:
+        if not name.isidentifier():
+            raise placed(InputError("a name has letters, digits and _ only"), "define", name)
+    return {reader.symbols.get(name, parameter(name)): text for name, text in definitions.items()}, values
+
+
+def entries_of(table: object, *place: str) -> list[tuple[Any, Any]]:
     """The keys and values of a table, or of a list of pairs or of (from, to, weight)."""
     if table is None:
         return []
@@ -86,11 +95,11 @@ def _own_name(key: object) -> str:
 
 def _named(given: Mapping[str, Any], table: str) -> list[tuple[str, list[tuple[Any, Any]]]]:
     named = {}
-    for key, entries in _entries(given[table], table):
+    for key, entries in entries_of(given[table], table):
         name = _own_name(key)
         if not name or name in named:
             raise placed(InputError("each needs a name of its own"), table, str(key))
-        named[name] = _entries(entries, table, name)
+        named[name] = entries_of(entries, table, name)
     return list(named.items())
 
 

@@ -9,6 +9,7 @@ import sympy
 
 from symrel.algebra.chains.repeats import distinct, values_changed
 from symrel.errors import SymrelError, at, placed
+from symrel.model.distributions import Distribution
 from symrel.model.parts import Arrow, Clock, Reward, arrow_text, lumps_of
 
 Key = TypeVar("Key", str, Arrow)
@@ -38,6 +39,9 @@ class Description:
     def weights(self) -> list[sympy.Expr]:
         """Those of the arrows, each once."""
         return list(dict.fromkeys(distinct(self.arrows.values())))
+
+    def distributions(self) -> list[Distribution]:
+        return [clock.distribution for clock in self.clocks.values()]
 
     def formulas(self) -> Iterator[sympy.Expr]:
         """The formulas of the system itself, without the definitions and the values, and without most repeats."""

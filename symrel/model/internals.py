@@ -8,6 +8,8 @@ from typing import Any
 import sympy
 
 from symrel.model.arguments import describe
+from symrel.model.assemblies.assembled import Assembled
+from symrel.model.assemblies.assembly import MANY_STATES, Assembly, vanishes
 from symrel.model.description import Description
 from symrel.model.distributions import Distribution
 from symrel.model.model import Model
@@ -20,7 +22,7 @@ def source_of(model: Model) -> Source:
     return model._source
 
 
-def system_of(model: Model) -> Description:
+def system_of(model: Model) -> Description | Assembled:
     """With abbreviations written out, and without the arrows that vanish."""
     return model._system
 
@@ -28,6 +30,50 @@ def system_of(model: Model) -> Description:
 def unwarned_model(**arguments: Any) -> Model:
     """``Model(**arguments)``, for callers that look for slips themselves or have none."""
     return Model._from_source(Source(describe(arguments)), new=True)
+
+
+def assembled_model(written: Assembled) -> Model:
+    return Model._from_source(Source(written), new=True)
+
+
+def assembly_of(model: Model) -> Assembly | None:
+    """The components or the fault tree that the model is made from, with abbreviations written out."""
+    system = system_of(model)
+    return system.assembly if isinstance(system, Assembled) else None
+
+
+def is_unlisted(model: Model) -> bool:
+    """Whether its states are so many that they are listed only for what cannot do without them."""
+    assembly = assembly_of(model)
+    return assembly is not None and assembly.is_large
+
+
+def has_more_states(model: Model, count: int) -> bool:
+    return (count <= MANY_STATES and is_unlisted(model)) or len(model.states) > count
+
+
+def with_assembly(model: Model, assembly: Assembly) -> Model:
+    """It keeps its parameters, though the new assembly may not use them."""
+    source = source_of(model).rewritten(assembly=assembly)
+    return Model._from_source(dataclasses.replace(source, mentioned=tuple(model.parameters.values())))
+
+
+def with_chain(model: Model, chain: Description) -> Model:
+    """Another chain in the model's parameters, abbreviations and values."""
+    written = source_of(model).written
+    own = {name: getattr(written, name) for name in ("title", "definitions", "values", "settings")}
+    source = dataclasses.replace(source_of(model), written=dataclasses.replace(chain, **own))
+    return Model._from_source(dataclasses.replace(source, mentioned=tuple(model.parameters.values())))
+
+
+def until_failure(model: Model) -> Model:
+    """For a large assembly, a model without what follows the first failure, which may be nearly all the states."""
+    assembly, work = assembly_of(model), shared_work(model)
+    if assembly is None or assembly.stopped or not assembly.is_large:
+        return model
+    if "stopped" not in work:
+        work["stopped"] = dataclasses.replace(assembly, stopped=True)
+    return with_assembly(model, work["stopped"])
 
 
 def every_arrow(model: Model) -> list[Arrow]:
@@ -47,6 +93,8 @@ def loses_arrows_at_values(model: Model) -> bool:
     """Whether the values lie on the edge of where the model's formulas hold."""
 
     def count(one: Model) -> int:
+        if assembly_of(one):
+            return sum(not vanishes(weight) for weight in system_of(one).weights)
         return len(every_arrow(one)) + len(one.initial)
 
     return count(model.at_values()) < count(model)

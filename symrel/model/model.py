@@ -14,6 +14,9 @@ from symrel.expressions.guards import substitute
 from symrel.expressions.names import canonical_name, lookalikes
 from symrel.expressions.text import to_text
 from symrel.model.arguments import Table, describe, read_any_distribution
+from symrel.model.assemblies.assembled import Assembled
+from symrel.model.assemblies.assembly import Assembly
+from symrel.model.assemblies.reading import assemble
 from symrel.model.builders import Rule, arguments_from_matrix, arguments_from_rule
 from symrel.model.description import Description
 from symrel.model.distributions import is_distribution
@@ -37,7 +40,7 @@ class Model(Typeset):
     """
 
     _source: Source
-    _system: Description
+    _system: Description | Assembled
     _parameters: Mapping[str, sympy.Symbol]
     _conditions: tuple[sympy.Rel, ...]
 
@@ -97,6 +100,34 @@ class Model(Typeset):
         return cls(**arguments_from_rule(initial, rule, discrete, down, rewards, name), **others)
 
     @classmethod
+    @in_turn
+    def from_components(
+        cls,
+        works: str,
+        components: Mapping[str, Mapping[str, Any]],
+        *,
+        crews: Mapping[str, Mapping[str, Any]] | None = None,
+        frozen: bool = False,
+        rewards: Mapping[str, Mapping[str, Any]] | None = None,
+        define: Mapping[Any, Any] | None = None,
+        values: Mapping[Any, Any] | None = None,
+        title: str = "",
+    ) -> "Model":
+        """From components and the condition under which the system ``works``, in the shape of a component file.
+
+        The states are listed only for a question that needs them.
+
+        >>> Model.from_components("pump", {"pump": {"count": 2, "failure": "lambda", "repair": "mu"}}).states
+        ('all good', '1 pump down', '2 pump down')
+        """
+        given = {"works": works, "components": components, "crews": crews, "frozen": frozen, "rewards": rewards}
+        model = cls._from_source(Source(assemble(given | {"define": define, "values": values, "title": title})), True)
+        for slip in misspellings(model._source.written):
+            warn(str(slip))
+        warn_of_time_in_weights(model._system)
+        return model
+
+    @classmethod
     def _from_source(cls, source: Source, new: bool = False) -> "Model":
         model = object.__new__(cls)
         model._build(source, new)
@@ -110,7 +141,8 @@ class Model(Typeset):
         conditions = validate(system)
         formulas = {*system.formulas(), *definitions.values(), *source.fixed.values(), *source.mentioned}
         parameters = {symbol.name: symbol for formula in formulas for symbol in formula.free_symbols}
-        transforms = [c.distribution.transform for c in system.clocks.values() if c.distribution.transform]
+        laws = system.distributions()
+        transforms = [law.transform for law in laws if law.transform]
         taken = {*parameters, *(symbol.name for symbol in definitions)}
         if clashes := taken.intersection(transforms):
             raise InputError(f'"{min(clashes)}" names both a parameter and the transform of a clock')
@@ -318,21 +350,37 @@ class Model(Typeset):
         return isinstance(other, Model) and _content(self) == _content(other)
 
     def __hash__(self) -> int:
+        if large := _large_assembly(self):
+            return hash((large.works, *large.members))
         return hash(frozenset(self._system.arrows.items()))
 
     def __repr__(self) -> str:
-        arrows = len(arrows_of(self.arrows, self.clocks))
         title = f" {self.title!r}" if self.title else ""
+        if large := _large_assembly(self):
+            return f"<Model{title}: {len(large.members)} components, continuous time>"
+        arrows = len(arrows_of(self.arrows, self.clocks))
         time = "discrete" if self.discrete else "continuous"
         return f"<Model{title}: {len(self.states)} states, {arrows} arrows, {time} time>"
 
 
+def _large_assembly(model: Model) -> Assembly | None:
+    system = model._system
+    return system.assembly if isinstance(system, Assembled) and system.assembly.is_large else None
+
+
 def _content(model: Model) -> tuple[object, ...]:
-    unordered = dataclasses.replace(model._system, states=tuple(sorted(model.states)), down=None)
+    system = model._system
+    if _large_assembly(model):
+        return system, model._source.fixed
+    unordered = dataclasses.replace(
+        system.listed() if isinstance(system, Assembled) else system, states=tuple(sorted(model.states)), down=None
+    )
     return unordered, frozenset(model.down), model._source.fixed
 
 
-def _without_vanishing(system: Description) -> Description:
+def _without_vanishing(system: Description | Assembled) -> Description | Assembled:
+    if isinstance(system, Assembled):
+        return system
     weights = {*system.weights, *system.initial.values()}
     weights.update(weight for clock in system.clocks.values() for weight in clock.arrows.values())
     vanishing = {weight for weight in weights if known_sign(weight) == 0}

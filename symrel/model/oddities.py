@@ -8,6 +8,7 @@ import sympy
 from symrel.algebra.chains.graphs import reachable
 from symrel.errors import InputError, placed, shorten, warn
 from symrel.expressions.names import lookalikes
+from symrel.model.assemblies.assembled import Assembled
 from symrel.model.description import Description
 from symrel.model.parts import Arrow, arrow_text, arrows_of
 
@@ -18,7 +19,7 @@ _CONSTANT = (
 )
 
 
-def warn_of_dead_ends(system: Description) -> None:
+def warn_of_dead_ends(system: Description | Assembled) -> None:
     successors: dict[str, list[str]] = {state: [] for state in system.states}
     for source, target in arrows_of(system.arrows, system.clocks):
         if source != target:
@@ -36,12 +37,13 @@ def warn_of_dead_ends(system: Description) -> None:
         warn(f"{listing(stray)}: cannot be reached from the initial state{hint}")
 
 
-def warn_of_time_in_weights(system: Description) -> None:
+def warn_of_time_in_weights(system: Description | Assembled) -> None:
     if not any(symbol.name == "t" for formula in set(system.formulas()) for symbol in formula.free_symbols):
         return
     for place, formula in system.placed_formulas():
         # t is a natural name for a fixed duration or a mean, but not for part of a rate.
         is_time = place[-1] == "distribution" and system.clocks[place[1]].distribution.kind in _WITH_TIMES
+        is_time |= isinstance(system, Assembled) and place[-1] == "test"
         if not is_time and "t" in {symbol.name for symbol in formula.free_symbols}:
             warn(str(placed(InputError(f"this contains t. {_CONSTANT}"), *place)))
             return
@@ -52,7 +54,7 @@ def warn_of_time_in(rates: Iterable[sympy.Expr]) -> None:
         warn(f"a rate contains t. {_CONSTANT}")
 
 
-def misspellings(written: Description) -> Iterator[InputError]:
+def misspellings(written: Description | Assembled) -> Iterator[InputError]:
     """Names that differ so little that they are probably one. A file is refused for them; Python warns."""
     # A list of states says that each of them is meant.
     if not written.lists_states and len({state.casefold() for state in written.states}) < len(written.states):
@@ -61,7 +63,7 @@ def misspellings(written: Description) -> Iterator[InputError]:
     yield from lookalike_parameters(written, {symbol.name for formula in formulas for symbol in formula.free_symbols})
 
 
-def _states_in_two_cases(written: Description) -> Iterator[InputError]:
+def _states_in_two_cases(written: Description | Assembled) -> Iterator[InputError]:
     placed_arrows: list[tuple[tuple[str, ...], Arrow]] = [((written.arrow_table,), arrow) for arrow in written.arrows]
     placed_arrows += [(("clocks", name), arrow) for name, clock in written.clocks.items() for arrow in clock.arrows]
     spellings: dict[str, str] = {}
@@ -74,7 +76,7 @@ def _states_in_two_cases(written: Description) -> Iterator[InputError]:
                 return
 
 
-def lookalike_parameters(written: Description, names: Iterable[str]) -> Iterator[InputError]:
+def lookalike_parameters(written: Description | Assembled, names: Iterable[str]) -> Iterator[InputError]:
     if pair := lookalikes(sorted(names)):
         slip, meant = pair
         formulas = [*written.placed_formulas(), *((("define", s.name), x) for s, x in written.definitions.items())]

@@ -8,6 +8,7 @@ import sympy
 
 from symrel.errors import InputError, unknown
 from symrel.expressions.text import to_text
+from symrel.model.assemblies.assembled import Assembled
 from symrel.model.description import Description
 from symrel.model.formulas import resolve
 
@@ -31,7 +32,7 @@ class Properties(Protocol):
 @dataclasses.dataclass(frozen=True)
 class Source:
     #: With its abbreviations in place, and with the arrows that vanish.
-    written: Description
+    written: Description | Assembled
     #: What ``set`` has fixed of s, h and t.
     fixed: Mapping[str, sympy.Expr] = dataclasses.field(default_factory=dict)
     #: The letter of each variable. A model made from another keeps them where it can.
@@ -43,7 +44,10 @@ class Source:
     for_numbers: bool = False
 
     def rewritten(self, **parts: Any) -> "Source":
-        return dataclasses.replace(self, written=dataclasses.replace(self.written, **parts))
+        written = self.written
+        if isinstance(written, Assembled) and parts.keys() - {field.name for field in dataclasses.fields(written)}:
+            written = written.listed()
+        return dataclasses.replace(self, written=dataclasses.replace(written, **parts))
 
     def no_such_parameter(self, name: str, choices: Iterable[str]) -> InputError:
         """Says why a name that the user may see in the model is no parameter."""

@@ -10,12 +10,17 @@ from symrel.algebra.formulas.signs import known_sign, never_together, sign_facto
 from symrel.errors import InputError, SymrelError, at, placed, shorten
 from symrel.expressions.layout import is_negative_term
 from symrel.expressions.text import to_text
+from symrel.model.assemblies.assembled import Assembled
+from symrel.model.assemblies.assembly import Assembly
 from symrel.model.description import Description
+from symrel.model.distributions import Distribution
 from symrel.model.parts import Arrow, Clock, arrow_text
 
 
-def validate(system: Description) -> tuple[sympy.Rel, ...]:
+def validate(system: Description | Assembled) -> tuple[sympy.Rel, ...]:
     """Refuse weights that no parameters make right; return the conditions that the rest put on them."""
+    if isinstance(system, Assembled):
+        return _validate_assembly(system.assembly)
     demands = _Demands()
     noun = "probability" if system.discrete else "rate"
     demands.of_arrows(system.arrows, noun, system.arrow_table)
@@ -32,6 +37,22 @@ def validate(system: Description) -> tuple[sympy.Rel, ...]:
         law = clock.distribution
         if law.transform and means.setdefault(law.transform, law.arguments) != law.arguments:
             raise placed(InputError(f"another clock gives {law.transform} another mean"), "clocks", name)
+    return demands.conditions()
+
+
+def _validate_assembly(assembly: Assembly) -> tuple[sympy.Rel, ...]:
+    demands = _Demands()
+    for place, words, formula, may_vanish in assembly.demands():
+        with at(*place):
+            demands.positive(formula, words)
+            if not may_vanish and known_sign(formula) == 0:
+                raise InputError(f"{words} must be above 0")
+    means: dict[str, tuple[sympy.Expr, ...]] = {}
+    for place, law in assembly.placed_distributions():
+        with at(*place):
+            _check_distribution(law, demands)
+            if law.transform and means.setdefault(law.transform, law.arguments) != law.arguments:
+                raise InputError(f"{law.transform} has another mean elsewhere")
     return demands.conditions()
 
 
@@ -142,17 +163,20 @@ def _require_one(total: sympy.Expr, what: str) -> None:
 
 
 def _check_clock(name: str, clock: Clock, demands: _Demands) -> None:
-    distribution = clock.distribution
     with at("clocks", name, "distribution"):
-        for what, value, may_vanish in distribution.requirements():
-            demands.positive(value, f"{what} in {distribution}", strict=not may_vanish)
-            if not may_vanish and known_sign(value) == 0:
-                raise InputError(f"{what} in {distribution} must be above 0")
-        phases = distribution.arguments[0]
-        if distribution.kind == "erlang" and phases.is_number and not phases.is_Integer:
-            raise InputError(f"k in {distribution} must be a whole number; gamma(shape, rate) takes any")
+        _check_distribution(clock.distribution, demands)
     demands.of_arrows(clock.arrows, "branch probability", "clocks", name)
     for state, arrows in _by_source(clock.arrows).items():
         with at("clocks", name, arrow_text(arrows[-1])):
             total = sympy.Add(*(clock.arrows[arrow] for arrow in arrows))
             _require_one(total, f'the branch probabilities from "{shorten(state)}"')
+
+
+def _check_distribution(distribution: Distribution, demands: _Demands) -> None:
+    for what, value, may_vanish in distribution.requirements():
+        demands.positive(value, f"{what} in {distribution}", strict=not may_vanish)
+        if not may_vanish and known_sign(value) == 0:
+            raise InputError(f"{what} in {distribution} must be above 0")
+    phases = distribution.arguments[0]
+    if distribution.kind == "erlang" and phases.is_number and not phases.is_Integer:
+        raise InputError(f"k in {distribution} must be a whole number; gamma(shape, rate) takes any")

@@ -1,0 +1,194 @@
+"""What every kind of assembly offers, and the chain that follows from it."""
+
+import dataclasses
+import itertools
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol, Self
+
+import sympy
+
+from symrel.algebra.formulas.signs import known_sign
+from symrel.algebra.logic.conditions import Condition, Count, evaluator
+from symrel.model.description import Description
+from symrel.model.distributions import Distribution
+from symrel.model.parts import Arrow, Clock, Reward
+from symrel.progress import track
+from symrel.size_caps import check_states
+
+#: Past this many states, the chain is built only for what cannot do without it.
+MANY_STATES = 2000
+#: The amount that is earned while each condition holds.
+Earnings = tuple[tuple[Condition, sympy.Expr], ...]
+
+
+class Move(NamedTuple):
+    target: Hashable
+    #: A rate, or with a ``clock`` the chance of this branch when it fires.
+    weight: sympy.Expr
+    clock: str | None = None
+
+
+class Demand(NamedTuple):
+    """A formula that must be positive; where it ``may_vanish``, the transitions that it weighs do."""
+
+    place: tuple[str, ...]
+    words: str
+    formula: sympy.Expr
+    may_vanish: bool = True
+
+
+class Dynamics(Protocol):
+    def start(self) -> Mapping[Any, sympy.Expr]: ...
+
+    def counts(self, state: Any) -> Mapping[Count, int]: ...
+
+    def moves(self, state: Any, is_down: bool) -> Iterable[Move]: ...
+
+    def paused(self, state: Any, is_down: bool) -> Iterable[str]: ...
+
+    def name(self, state: Any) -> str: ...
+
+    def confirm(self, explored: "Explored") -> None:
+        """Raises an error if the finished chain shows that the assembly has no one meaning."""
+
+
+class Explored(NamedTuple):
+    chain: Description
+    #: For each state, the values of the counts.
+    counts: Sequence[Mapping[Count, int]]
+    names: Mapping[Any, str]
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Assembly:
+    """``works`` is a condition on counts that the state gives. If it is ``stopped``, nothing follows a failure."""
+
+    works: Condition
+    rewards: tuple[tuple[str, Earnings], ...] = ()
+    stopped: bool = False
+    #: Whether nothing fails while the system is down.
+    frozen: bool = False
+
+    def dynamics(self) -> Dynamics:
+        raise NotImplementedError
+
+    def demands(self) -> Iterator[Demand]:
+        raise NotImplementedError
+
+    def mapped(self, change: Callable[[sympy.Expr], sympy.Expr]) -> Self:
+        rewards = tuple((name, tuple((c, change(amount)) for c, amount in earnings)) for name, earnings in self.rewards)
+        return dataclasses.replace(self, rewards=rewards)
+
+    def distributions(self) -> Mapping[str, Distribution]:
+        """By the name of their clock."""
+        return {}
+
+    def placed_distributions(self) -> Iterator[tuple[tuple[str, ...], Distribution]]:
+        return iter(())
+
+    @property
+    def members(self) -> list[str]:
+        """The names of what can fail."""
+        raise NotImplementedError
+
+    @property
+    def is_repaired(self) -> bool:
+        raise NotImplementedError
+
+    def parts(self, in_the_long_run: bool) -> "tuple[Condition, list[Assembly]]":
+        """The condition to work, and independent assemblies that give its counts, were it not ``frozen``."""
+        raise NotImplementedError
+
+    def supposing(self, member: str, has_failed: bool) -> "Assembly":
+        """With this member failed from the start and for good, or else never failing."""
+        raise NotImplementedError
+
+    def structure(self) -> Condition:
+        """When it works, by how many units of each member are good."""
+        raise NotImplementedError
+
+    def placed_formulas(self) -> Iterator[tuple[tuple[str, ...], sympy.Expr]]:
+        yield from ((demand.place, demand.formula) for demand in self.demands())
+        yield from ((place, argument) for place, law in self.placed_distributions() for argument in law.arguments)
+        yield from ((("rewards", name), amount) for name, earnings in self.rewards for _, amount in earnings)
+
+    def explored(self) -> Explored:
+        if "_explored" not in self.__dict__:
+            self._check_size()
+            self.__dict__["_explored"] = explore(self)
+        found: Explored = self.__dict__["_explored"]
+        return found
+
+    def _check_size(self) -> None:
+        """Refuses at once where the states can be counted without being listed."""
+
+    @cached_property
+    def is_large(self) -> bool:
+        try:
+            self.__dict__["_explored"] = explore(self, most=MANY_STATES)
+        except _TooMany:
+            return True
+        return False
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+
+class _TooMany(Exception):
+    pass
+
+
+def explore(assembly: Assembly, most: int | None = None, only: Callable[[Hashable], bool] | None = None) -> Explored:
+    """The states that can be reached; or ``only`` some, and then without the transitions to the others."""
+    dynamics, works = assembly.dynamics(), evaluator(assembly.works)
+    names: dict[Hashable, str] = {}
+    states: list[Hashable] = []
+    taken: set[str] = set()
+
+    def reach(state: Hashable) -> str:
+        if (name := names.get(state)) is None:
+            if most is not None and len(states) >= most:
+                raise _TooMany
+            check_states(len(states) + 1)
+            wish = dynamics.name(state)
+            wishes = itertools.chain([wish], (f"{wish} ({k})" for k in itertools.count(2)))
+            name = names[state] = next(name for name in wishes if name not in taken)
+            taken.add(name)
+            states.append(state)
+        return name
+
+    initial = {reach(state): chance for state, chance in dynamics.start().items()}
+    laws = assembly.distributions()
+    tables: dict[str | None, dict[Arrow, sympy.Expr]] = {clock: {} for clock in (None, *laws)}
+    paused: dict[str, list[str]] = {clock: [] for clock in laws}
+    counts, down = [], []
+    for state in track(iter(states), "exploring states"):
+        counts.append(dynamics.counts(state))
+        source, is_down = names[state], not works(counts[-1])
+        down += [source] if is_down else []
+        if is_down and assembly.stopped:
+            continue
+        for target, weight, clock in dynamics.moves(state, is_down):
+            if (only is None or only(target)) and (clock or target != state):
+                table, arrow = tables[clock], (source, reach(target))
+                table[arrow] = table[arrow] + weight if arrow in table else weight
+        for clock in dynamics.paused(state, is_down):
+            paused[clock].append(source)
+    clocks = {name: Clock(law, tables[name], (), tuple(paused[name])) for name, law in laws.items() if tables[name]}
+    listed = tuple(names.values())
+    rewards = {name: _reward(earnings, listed, counts) for name, earnings in assembly.rewards}
+    chain = Description("", False, listed, tables[None], initial, tuple(down), rewards, clocks, {}, {}, True)
+    found = Explored(chain, counts, names)
+    dynamics.confirm(found)
+    return found
+
+
+def _reward(earnings: Earnings, states: Sequence[str], counts: Sequence[Mapping[Count, int]]) -> Reward:
+    tests = [(evaluator(condition), amount) for condition, amount in earnings]
+    earned = (sympy.Add(*(amount for holds, amount in tests if holds(values))) for values in counts)
+    return Reward({state: amount for state, amount in zip(states, earned, strict=True) if amount != 0})
+
+
+def vanishes(formula: sympy.Expr) -> bool:
+    return known_sign(formula) == 0
