@@ -7,13 +7,16 @@ from typing import Any
 
 from symrel.errors import InputError, SymrelError, TooLargeError, placed, shorten, unknown
 from symrel.formats.toml.lines import line_of, mend
-from symrel.model.internals import source_of, system_of, unwarned_model
+from symrel.model.assemblies.reading import assemble
+from symrel.model.internals import assembled_model, source_of, system_of, unwarned_model
 from symrel.model.model import Model
 from symrel.model.oddities import misspellings, warn_of_dead_ends, warn_of_time_in_weights
 
 FORMAT_VERSION = 1
-_TOP_KEYS = ("format", "title", "initial", "down", "states")
-_TABLES = ("rates", "probabilities", "define", "values", "rewards", "clocks")
+_TOP_KEYS = ("format", "title", "initial", "down", "states", "works", "frozen")
+_TABLES = ("rates", "probabilities", "define", "values", "rewards", "clocks", "components", "crews")
+_OF_COMPONENTS = ("works", "frozen", "components", "crews")
+_OF_STATES = ("initial", "down", "states", "rates", "probabilities", "clocks")
 
 
 def read_toml(text: str) -> Model:
@@ -26,7 +29,8 @@ def read_toml(text: str) -> Model:
         except ValueError as error:
             raise _syntax_error(text, error) from None
     try:
-        model = unwarned_model(**_arguments(table))
+        arguments = _arguments(table)
+        model = assembled_model(assemble(arguments)) if "works" in arguments else unwarned_model(**arguments)
         if slip := next(misspellings(source_of(model).written), None):
             raise slip
     except SymrelError as error:
@@ -34,7 +38,8 @@ def read_toml(text: str) -> Model:
         located = type(error)(f"line {line}: {error}" if line else str(error))
         located.place = error.place
         raise located from None
-    warn_of_dead_ends(system_of(model))
+    if "works" not in arguments:
+        warn_of_dead_ends(system_of(model))
     warn_of_time_in_weights(system_of(model))
     return model
 
@@ -81,6 +86,8 @@ def _arguments(table: dict[str, Any]) -> dict[str, Any]:
     version = arguments.pop("format", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise placed(InputError(f"this symrel reads format {FORMAT_VERSION}, not {shorten(repr(version))}"), "format")
+    if arguments.keys() & _OF_COMPONENTS:
+        return _of_components(arguments)
     for name in ("rates", "probabilities"):
         for key in arguments.get(name, {}):
             if key.strip().lower() in _TOP_KEYS:
@@ -91,4 +98,12 @@ def _arguments(table: dict[str, Any]) -> dict[str, Any]:
         listed = arguments.get(name)
         if isinstance(listed, list) and any(isinstance(state, (list, dict)) for state in listed):
             raise placed(InputError("expected a list of states"), name)
+    return arguments
+
+
+def _of_components(arguments: dict[str, Any]) -> dict[str, Any]:
+    if mixed := next((name for name in _OF_STATES if name in arguments), None):
+        raise placed(InputError('a file has either states and transitions, or "works" and [components]'), mixed)
+    if "works" not in arguments:
+        raise InputError('the file does not say when the system "works"; that must come before the first [table]')
     return arguments

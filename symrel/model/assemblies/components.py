@@ -1,0 +1,119 @@
+"""Components, the crews that repair them, and a rule for when the system works."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from fractions import Fraction
+from functools import cached_property
+from typing import Self
+
+import sympy
+
+from symrel.algebra.logic.conditions import Condition, assigned, is_monotone
+from symrel.algebra.logic.diagrams import Law, Structure
+from symrel.model.assemblies.assembly import Assembly, Demand, Dynamics, vanishes
+from symrel.model.assemblies.units import Component, Crew
+from symrel.model.assemblies.workshop import Workshop
+from symrel.model.distributions import Distribution
+from symrel.size_caps import current_caps, too_large
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Components(Assembly):
+    """``works`` includes that no failure is uncovered, and ``rule`` is the user's own condition."""
+
+    rule: Condition
+    components: tuple[Component, ...]
+    crews: tuple[Crew, ...] = ()
+
+    def dynamics(self) -> Dynamics:
+        return self._workshop
+
+    @cached_property
+    def _workshop(self) -> Workshop:
+        return Workshop(self.components, self.crews, self.frozen)
+
+    def demands(self) -> Iterator[Demand]:
+        return (demand for component in self.components for demand in component.demands())
+
+    def mapped(self, change: Callable[[sympy.Expr], sympy.Expr]) -> Self:
+        components = tuple(component.mapped(change) for component in self.components)
+        return dataclasses.replace(super().mapped(change), components=components)
+
+    def distributions(self) -> Mapping[str, Distribution]:
+        return self._workshop.clocks
+
+    def placed_distributions(self) -> Iterator[tuple[tuple[str, ...], Distribution]]:
+        for component in self.components:
+            timings = {"failure": component.failure, "repair": component.repair}.items()
+            yield from ((("components", component.name, k), x) for k, x in timings if isinstance(x, Distribution))
+
+    @property
+    def members(self) -> list[str]:
+        return [component.name for component in self.components]
+
+    @property
+    def is_repaired(self) -> bool:
+        return any(component.is_repaired for component in self.components)
+
+    def structure(self) -> Condition:
+        return assigned(self.works, {c.covered: 1 for c in self.components if vanishes(1 - c.coverage)})
+
+    def parts(self, in_the_long_run: bool) -> tuple[Condition, list[Assembly]]:
+        """Periodic parts keep in step, so their shares of time do not multiply: in the long run they are one part."""
+        group_of = {name: {name} for name in self.members}
+        periodic = [component.name for component in self.components if component.is_periodic and in_the_long_run]
+        for together in (*(crew.serves for crew in self.crews), periodic):
+            merged = set().union(*(group_of[name] for name in together))
+            group_of |= dict.fromkeys(merged, merged)
+        groups = list({id(group): group for group in group_of.values()}.values())
+        parts: list[Assembly] = [
+            Components(
+                works=True,
+                rule=True,
+                components=tuple(component for component in self.components if component.name in group),
+                crews=tuple(crew for crew in self.crews if group.issuperset(crew.serves)),
+            )
+            for group in groups
+        ]
+        return self.works, parts
+
+    def supposing(self, member: str, has_failed: bool) -> "Components":
+        (gone,) = (component for component in self.components if component.name == member)
+        values = {gone.good: 0 if has_failed else gone.count, gone.covered: 1}
+        crews = (dataclasses.replace(c, serves=tuple(name for name in c.serves if name != member)) for c in self.crews)
+        return Components(
+            works=assigned(self.works, values),
+            rule=assigned(self.rule, values),
+            components=tuple(component for component in self.components if component is not gone),
+            crews=tuple(crew for crew in crews if crew.serves),
+            frozen=self.frozen,
+        )
+
+    def _check_size(self) -> None:
+        failing = [c for c in self.components if isinstance(c.failure, Distribution) or not vanishes(c.failure)]
+        if len(failing) < len(self.components) or any(vanishes(1 - c.common_cause) for c in failing):
+            return
+        size = math.prod(component.count + 1 for component in failing)
+        if (self.frozen or self.stopped) and size > current_caps().states:
+            size = int(size * self._share_that_works()) if all(c.coverage != 0 for c in failing) else 0
+        if size > current_caps().states:
+            raise too_large(
+                "states",
+                f"this needs the whole chain, of {size:,} states or more",
+                "Ask for its limit law, or for a measure that is solved by parts, such as the availability",
+            )
+
+    def _share_that_works(self) -> Fraction:
+        """Of all the numbers of failed units. In a monotone system, each that works is reached."""
+        works = assigned(self.works, {component.covered: 1 for component in self.components})
+        if not is_monotone(works):
+            return Fraction(0)
+        structure = Structure(works, {c.name: [{c.good: k} for k in range(c.count + 1)] for c in self.components})
+
+        def evenly(name: Hashable) -> Law:
+            kinds = structure.kinds[name]
+            return Law([Fraction(kinds.count(kind), len(kinds)) for kind in range(max(kinds) + 1)], {})
+
+        share: Fraction = structure.law(evenly, Fraction(0), Fraction(1)).chances[1]
+        return share
