@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from symrel.analysis.limits.scaling import listed
 from symrel.errors import InputError, SymrelError, unknown
 from symrel.formats.decoding import check_size, normal_lines, read_text
 from symrel.formats.toml.reader import read_toml
@@ -13,11 +14,12 @@ from symrel.model.model import Model
 from symrel.threads import in_turn
 
 PRISM_SUFFIXES = (".prism", ".sm", ".pm", ".nm")
-_FORMATS = ("toml", "prism")
+_FORMATS = ("toml", "prism", "galileo")
 
 
 def format_of(path: str | os.PathLike[str]) -> str:
-    return "prism" if Path(path).suffix.lower() in PRISM_SUFFIXES else "toml"
+    suffix = Path(path).suffix.lower()
+    return "prism" if suffix in PRISM_SUFFIXES else "galileo" if suffix == ".dft" else "toml"
 
 
 def load(
@@ -29,10 +31,11 @@ def load(
     properties: str | os.PathLike[str] | None = None,
     encoding: str | None = None,
 ) -> Model:
-    """Read a model file: PRISM if its name ends in .prism, .sm or .pm, and otherwise TOML.
+    """Read a model file: PRISM if its name ends in .prism, .sm or .pm, a fault tree for .dft, and otherwise TOML.
 
     ``constants`` sets parameters, PRISM's constants among them. For PRISM, ``free`` makes defined constants
-    symbolic, ``down`` is a label or a condition, and ``properties`` is a file of properties.
+    symbolic, ``down`` is a label or a condition, and ``properties`` is a file of properties. For a fault tree,
+    ``free`` names the events whose rates become symbolic, and "*" stands for all.
     """
     source = properties
     try:
@@ -70,16 +73,20 @@ def loads(
         from symrel.formats.prism.reader import read_prism
 
         return read_prism(normal_lines(text), constants or {}, free, down, properties and normal_lines(properties))
-    if free or down is not None or properties is not None:
-        raise InputError("--free, --down and --properties are for PRISM files")
+    if (free and format == "toml") or down is not None or properties is not None:
+        raise InputError("--free, --down and --properties are for PRISM files, and --free for fault trees too")
+    if format == "galileo":
+        from symrel.formats.galileo.reader import read_galileo
+
+        return read_galileo(normal_lines(text), listed(free)).set(constants)
     return read_toml(normal_lines(text)).set(constants)
 
 
 @in_turn
 def dumps(model: Model, *, format: str = "toml") -> str:
     """The text of a model file, in TOML or PRISM's language."""
-    if format not in _FORMATS:
-        raise unknown("format", format, _FORMATS)
+    if format not in _FORMATS[:2]:
+        raise unknown("format to write", format, _FORMATS[:2])
     if format == "prism":
         from symrel.formats.prism.writer import write_prism
 

@@ -77,3 +77,20 @@ def test_prism(seed):
             symrel.solve(loaded, name)
 
     assert all(outcomes(read, [f"{model}§{properties}"], seed).values())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_fault_trees(seed):
+    more = (
+        'param p;\n"F" pdep=p "E" "Main";\n"E" prob=0.1;\n"S" seq "PumpL" "G";\n"G" lambda=1 phases=2;\n"V" 1of1 "G";'
+    )
+    texts = [(EXAMPLES / "cooling.dft").read_text() + ending for ending in ("", more)]
+    assert all(outcomes(lambda text: symrel.loads(text, format="galileo").states, texts, seed).values())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_components(seed):
+    more = 'active = 2, standby = "s_1", coverage = 0.9, test = "T", common_cause = "b", count'
+    text = (EXAMPLES / "pumps.toml").read_text() + '[rewards.r]\n"not works or pump + controller = 3" = 1'
+    texts = [text, text.replace("count", more).replace('"nu"', '"erlang(2, nu)"')]
+    assert all(outcomes(lambda text: symrel.loads(text).states, texts, seed).values())

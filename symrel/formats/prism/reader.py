@@ -112,6 +112,8 @@ def _is_discrete(items: list[Tree]) -> bool:
 
 def _check_names(scope: Scope) -> None:
     doubles = [name for name in scope.declared if scope.constant_type(name) == "double"]
+    if "*" in scope.free:
+        scope.free = {*scope.free, *(name for name in doubles if name not in scope.settings)} - {"*"}
     for name in sorted(scope.free):
         if name not in doubles:
             raise InputError(f"--free takes a const double: {unknown('one', name, doubles)}")

@@ -1,0 +1,1 @@
+"""How is a fault tree written? Galileo's format."""
