@@ -28,7 +28,7 @@ _UNPROVED_DIGITS = 7
 def as_decimal(constant: sympy.Expr, digits: int) -> decimal.Decimal:
     if constant.is_Rational:
         return decimal.Decimal(constant.p) / int(constant.q)
-    return decimal.Decimal(str(number(constant, digits)))
+    return decimal.Decimal(str(constant if constant.is_Float else number(constant, digits)))
 
 
 def long_decimals(digits: int) -> AbstractContextManager[decimal.Context]:

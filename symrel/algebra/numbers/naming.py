@@ -11,6 +11,8 @@ from symrel.algebra.polynomials.ring import product_of
 
 # What is used once is written in place, until it is this long or has fractions within fractions.
 _LONGEST_IN_PLACE, _LONGEST_OCCUPANCY, _DEEPEST = 32, 6, 2
+#: The roles of the chances of a system's independent parts, which always have names.
+OF_PARTS = ("good", "bad", "kind")
 
 
 class _Written(NamedTuple):
@@ -65,6 +67,8 @@ class Naming:
     def _is_worth_a_name(self, step: Step, here: _Written, count: int, is_summed: bool) -> bool:
         if here.size < self._least or (not step.parts and _is_monomial(step.formula)):
             return False
+        if step.role is not None and step.role[0] in OF_PARTS:
+            return True
         if count > 1:
             saving = (count - 1) * (here.size - 1)
             if step.role is None:

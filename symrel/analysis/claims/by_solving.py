@@ -18,7 +18,7 @@ from symrel.analysis.measures.closed_forms import Question
 from symrel.analysis.measures.evaluation import values
 from symrel.errors import SymrelError, TooLargeError, UnsupportedError
 from symrel.expressions.text import to_text
-from symrel.model.internals import argument_of, source_of, system_of, with_distributions
+from symrel.model.internals import argument_of, has_more_states, is_unlisted, source_of, system_of, with_distributions
 from symrel.model.model import Model
 
 _POINTS, _POINTS_WITH_CLOCKS = 40, 24
@@ -45,7 +45,10 @@ def region_of(question: Question, usual: Point) -> Region:
         horizon = argument if role == "t" else 1 / inverse
     laws = [law_of(model, name) for name in model.clocks]
     ends = sorted({end for law in laws for end in law.ends} - {0, sympy.oo}, key=to_text)
-    weights = {weight for row in exponential_arrows(model).values() for weight in row.values()}
+    if is_unlisted(model):
+        weights = {weight for weight in system_of(model).weights if weight not in (0, 1)}
+    else:
+        weights = {weight for row in exponential_arrows(model).values() for weight in row.values()}
     times = [*ends, *(law.mean for law in laws), *(1 / weight for weight in sorted(weights, key=to_text))]
     region = Region(
         frozenset(symbols),
@@ -60,7 +63,7 @@ def region_of(question: Question, usual: Point) -> Region:
         return region
     sums = [*ends, *(a + b for a, b in itertools.combinations_with_replacement(ends[:3], 2))]
     # By then a system that only wears has been through every state.
-    sums.append(min(len(model.states), _FURTHEST) * sympy.Add(*ends))
+    sums.append((_FURTHEST if has_more_states(model, _FURTHEST) else len(model.states)) * sympy.Add(*ends))
     return replace(
         region,
         corners=[horizon - total for total in sums],
@@ -70,7 +73,7 @@ def region_of(question: Question, usual: Point) -> Region:
 
 def at_first_sight(question: Question, claim: sympy.Expr, region: Region) -> Verdict | None:
     """Most false claims fail at the first point, and that takes no formula, however large the model."""
-    if running_clocks(question.model):
+    if _has_clocks(question.model):
         return None
     region = region.with_features_of(claim)
     point = next(region.simple_points(), None)
@@ -134,7 +137,7 @@ def _trial(question: Question, claim: sympy.Expr, point: Point, digits: int) -> 
 def _at_a_random_point(question: Question, claim: sympy.Expr, region: Region, agreement: Verdict) -> Verdict:
     """Unequal rational functions agree at a random point with a chance of at most degree / choices (Schwartz)."""
     model = question.model
-    if question.is_in_time or question.arithmetic or running_clocks(model) or claim in INFINITE:
+    if question.is_in_time or question.arithmetic or _has_clocks(model) or claim in INFINITE:
         return agreement
     formulas = {*system_of(model).formulas(), *source_of(model).fixed.values()}
     if RationalFunctions([*formulas, claim]).ring.powers:
@@ -153,7 +156,9 @@ def _at_a_random_point(question: Question, claim: sympy.Expr, region: Region, ag
         return searched(lambda _: outcome, [point], claim, set(region.symbols), DIGITS)
     # Over one denominator an entry has at most this degree, and a measure is made of a few determinants of them.
     entry, order = 4 * _degree(formulas) + 1, int(question.arguments[0]) if question.name == "moment" else 2
-    chance = (8 * (order + 1) * (len(model.states) + 1) * entry + _degree([claim])) / _CHOICES
+    parts = question.modular.parts.values() if question.modular else ()
+    size = sum(len(part.kinds) for part in parts) or len(question.for_a_chain.states)
+    chance = (8 * (order + 1) * (size + 1) * entry + _degree([claim])) / _CHOICES
     remark = f"They are exactly equal at a random point, which a false claim is with a chance below {2 * chance:.0e}."
     return replace(agreement, remarks=(*agreement.remarks, remark), error_chance=chance)
 
@@ -162,3 +167,7 @@ def _degree(formulas: Collection[sympy.Expr]) -> int:
     field = RationalFunctions(formulas)
     ratios = map(field.lift, formulas)
     return sum(int(max(ratio.numerator.total_degree(), ratio.denominator.total_degree())) for ratio in ratios)
+
+
+def _has_clocks(model: Model) -> bool:
+    return bool(model.clocks and (is_unlisted(model) or running_clocks(model)))

@@ -6,11 +6,13 @@ from collections import Counter
 
 import sympy
 
+from symrel.algebra.numbers.naming import OF_PARTS
 from symrel.algebra.numbers.steps import Role
 from symrel.analysis.kernel.durations import clock_letters, general_laws
 from symrel.analysis.kernel.events import Node
 from symrel.analysis.measures.notation import state_indices
 from symrel.expressions.names import split_stem
+from symrel.model.internals import is_unlisted
 from symrel.model.model import Model
 
 #: For each role of a step: the letters that it would like, and what it means. # stands for the letter.
@@ -19,6 +21,12 @@ _ROLES = {
     "chance": ("PCU", "#_k_j is the probability of moving on from k to j, and #_k_out that of leaving for good"),
     "weight": ("WJK", "#_i_j is the weight from i to j, directly or through eliminated states"),
     "occupancy": ("TYS", "#_k is the mean time in state k and those like it; in a long-run measure, per cycle"),
+    "good": ("AGH", "#_k is the probability that the part with the component k serves the system as when it is new"),
+    "bad": ("UFV", "#_k is the probability that the part with the component k does not serve as when it is new"),
+    "kind": (
+        "KLM",
+        "#_k_j is the probability of the j-th kind of state that matters, in the part with the component k",
+    ),
     "root": ("SRJ", ""),
     "exponential": ("EXY", ""),
     "part": ("xyz", ""),
@@ -34,8 +42,15 @@ class _Indices(dict[str, str]):
         #: What each index with a letter stands for.
         self.words: dict[str, str] = {}
         self._counts: Counter[str] = Counter()
+        self._last = max(map(int, of_states.values()), default=-1)
 
-    def __missing__(self, node: Node) -> str:
+    def __missing__(self, node: str) -> str:
+        if not isinstance(node, Node):
+            # It belongs to a part of the system, or to one whose states are not listed.
+            self._last += 1
+            self[node] = str(self._last)
+            self.words[self[node]] = f"{self[node]} is the state “{node}”"
+            return self[node]
         rounds, rest = divmod(self._counts[node.state], 26)
         self._counts[node.state] += 1
         self[node] = f"{self[node.state]}{chr(ord('a') + rest)}{rounds or ''}"
@@ -45,7 +60,7 @@ class _Indices(dict[str, str]):
 
 class Letters:
     def __init__(self, model: Model) -> None:
-        self.index = _Indices(state_indices(model))
+        self.index = _Indices({} if is_unlisted(model) else state_indices(model))
         self._has_clocks = bool(model.clocks)
         laws = general_laws(model)
         variables = (model.variable(role) for role in ("s", "h", "t", "epsilon"))
@@ -82,7 +97,10 @@ class Letters:
         if kind == "occupancy" and self._has_clocks:
             words += "; where a clock starts in k, it counts the starts"
         self.legend[letter] = words.replace("#", letter)
-        name = "_".join([letter, *(self.index[state] if state else "out" for state in states)])
+        if kind in OF_PARTS:
+            name = "_".join([letter, *re.findall("[A-Za-z0-9]+", " ".join(states))])
+        else:
+            name = "_".join([letter, *(self.index[state] if state else "out" for state in states)])
         # The same states come up again in another elimination.
         self._counts[name] += 1
         return sympy.Symbol(name if self._counts[name] == 1 else f"{name}_v{self._counts[name]}")

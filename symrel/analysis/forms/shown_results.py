@@ -20,7 +20,7 @@ from symrel.analysis.measures.notation import measure_symbol, own_letters, state
 from symrel.errors import TooLargeError, warn
 from symrel.expressions.latex import word_to_latex
 from symrel.expressions.text import to_text
-from symrel.model.internals import argument_of, loses_arrows_at_values
+from symrel.model.internals import argument_of, assembly_of, loses_arrows_at_values
 from symrel.model.model import Model
 from symrel.size_caps import quickly
 
@@ -57,7 +57,7 @@ def answers(
                 raise
     has_values = None not in numbers
     is_optional = has_values and not numeric and form in ("flat", "readable")
-    if is_optional and is_curve and len(model.states) > _LARGEST_INVERTED:
+    if is_optional and is_curve and question.has_more_states(_LARGEST_INVERTED):
         warn(f'"{question.text}" is given as a number only, as the model has over {_LARGEST_INVERTED} states')
     elif is_optional and needs_unsolved_eigenvalues(question):
         warn(f'"{question.text}" is given as a number only: the eigenvalues under a clock have no short formula')
@@ -102,9 +102,10 @@ def _if_quick(question: Question, form: str, workbook: Workbook, digits: int) ->
 
 def needs_unsolved_eigenvalues(question: Question) -> bool:
     model = question.model.at_values()
-    if not model.clocks:
+    if not model.clocks or question.modular or (question.arithmetic and assembly_of(model)):
         return False
-    layout = layout_of(model, question.stops)
+    model = question.at(model).for_a_chain
+    layout = layout_of(model, question.at(model).stops)
     courses = {id(course): course for period in layout.periods.values() for course in period.courses}
     return any(course.has_long_eigenvalues for course in courses.values())
 
@@ -149,7 +150,11 @@ def _naming(question: Question, argument: str, index: dict[str, str]) -> tuple[s
     if question.is_property:
         return "x", f"the property {question.text}"
     variable = argument_of(model, question.role) if question.role else None
-    shown = word_to_latex(argument) if measure.argument in ("reward", "clock") else index.get(argument, argument)
+    shown = (
+        word_to_latex(argument)
+        if measure.argument in ("reward", "clock", "component")
+        else index.get(argument, argument)
+    )
     words = measure.words
     if argument:
         words += f" {argument}" if measure.argument in ("order", "probability") else f" “{argument}”"

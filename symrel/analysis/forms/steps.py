@@ -25,6 +25,7 @@ from symrel.expressions.code import as_code
 from symrel.expressions.latex import Labelled, to_latex
 from symrel.expressions.text import to_text
 from symrel.model.formulas import FormulaReader
+from symrel.model.internals import is_unlisted
 from symrel.model.model import Model
 from symrel.threads import members_in_turn
 
@@ -58,7 +59,8 @@ class Steps(Typeset):
     @property
     def states(self) -> Mapping[str, str]:
         """The state that each index in a name stands for."""
-        return MappingProxyType({index: state for state, index in state_indices(self.model).items()})
+        listed = {} if is_unlisted(self.model) else state_indices(self.model)
+        return MappingProxyType({index: state for state, index in listed.items()})
 
     def expand(self, *, abbreviate: bool = True) -> sympy.Expr:
         """The flat form, in lowest terms. It may be past the cap on terms where the steps are not."""

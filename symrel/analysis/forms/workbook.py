@@ -89,7 +89,7 @@ class Workbook:
 
     def _collected(self, question: Question, system: NumberSystem | None = None) -> list[sympy.Expr]:
         """A measure of a reward is linear in it, so it is a sum over the reward's costs."""
-        if question.measure.argument != "reward":
+        if question.measure.argument != "reward" or question.arithmetic:
             return question.formulas(self.abbreviate, system)
         splits = [by_costs(question.model, question.model.rewards[name]) for name in question.arguments]
         if all(list(split) == [1] for split in splits):
@@ -159,6 +159,9 @@ class Workbook:
             return None
         if all(size_of(formula, SHORT) <= SHORT for formula in flat):
             return flat
+        if question.is_by_parts:
+            # A product of the parts' own formulas says more than its expansion.
+            return None
         try:
             # In a book of its own, so that a trial uses up no names.
             trial = Workbook(self.model, self.abbreviate).in_steps(question)

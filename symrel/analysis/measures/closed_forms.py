@@ -1,7 +1,8 @@
 """Reads the name of a measure, and solves for its closed form."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import sympy
@@ -9,15 +10,22 @@ import sympy
 from symrel.algebra.chains.chain import NumberSystem
 from symrel.algebra.polynomials.rational_functions import tidy
 from symrel.analysis.kernel.style import exact_system, style_of
+from symrel.analysis.measures.modular import Modular, Part, modular
+from symrel.analysis.measures.suppositions import importance_of, required_assembly, reward_by_conditions
 from symrel.analysis.measures.table import COMPLEMENTS, MEASURES, Measure, down_states
 from symrel.errors import InputError, shorten, unknown, warn
 from symrel.expressions.reader import parse
 from symrel.expressions.text import to_text
+from symrel.model.assemblies.assembly import MANY_STATES
 from symrel.model.internals import (
     argument_of,
+    assembly_of,
     every_arrow,
+    has_more_states,
     source_of,
     transform_role,
+    until_failure,
+    with_chain,
 )
 from symrel.model.model import Model
 from symrel.model.parts import state_name
@@ -25,6 +33,7 @@ from symrel.model.source import Combination
 from symrel.size_caps import current_caps, too_large
 
 _ARITHMETIC = Measure("arithmetic on properties", "x")
+_LARGEST_FLAT_PART = 4
 _SYNONYMS = {"mtsf": "mttf", "mttdl": "mttf", "pfd-avg": "interval-unavailability"}
 _AMBIGUOUS = {"mttr": "mean-down-time", "mtbf": "mean-up-time, or failure-frequency for its inverse with down time"}
 
@@ -50,11 +59,47 @@ class Question:
         if self.measure.ratio:
             above, below = parts = {sympy.Dummy(): replace(self, name=name) for name in self.measure.ratio}
             return above / below, parts
-        properties = source_of(self.model).properties
-        translated = properties.translate(self.model, self.text) if properties and self.measure is _ARITHMETIC else None
-        if translated is None or not isinstance(combination := translated[1], Combination):
+        if (combination := self._combination()) is None:
             return None
         return combination.formula, {unknown: ask_one(*part) for unknown, part in combination.parts.items()}
+
+    def _combination(self) -> Combination | None:
+        """For a family, that of its first member."""
+        if self.measure.importance:
+            return importance_of(self.model, self.arguments[0], self.measure.importance)
+        if self.measure is not _ARITHMETIC:
+            return reward_by_conditions(self.model, self.name, self.arguments[0])
+        properties = source_of(self.model).properties
+        translated = properties.translate(self.model, self.text) if properties else None
+        return translated[1] if translated and isinstance(translated[1], Combination) else None
+
+    def each(self) -> "list[Question]":
+        return [replace(self, arguments=(argument,)) for argument in self.arguments]
+
+    @cached_property
+    def modular(self) -> Modular | None:
+        return modular(self.model, self.name)
+
+    @property
+    def is_by_parts(self) -> bool:
+        parts = self.arithmetic[1].values() if self.arithmetic else [self]
+        return all(part.modular for part in parts)
+
+    def of_part(self, part: Part) -> "Question":
+        assert self.modular
+        chain = part.chain()
+        return Question(with_chain(self.model, chain), self.text, self.modular.asked, tuple(chain.rewards))
+
+    @property
+    def for_a_chain(self) -> Model:
+        """The model as far as the measure looks."""
+        return until_failure(self.model) if self.measure.horizon == "failure" else self.model
+
+    def has_more_states(self, count: int) -> bool:
+        """In the largest chain that is solved for it."""
+        if self.arithmetic:
+            return any(part.has_more_states(count) for part in self.arithmetic[1].values())
+        return self.modular.largest > count if self.modular else has_more_states(self.for_a_chain, count)
 
     @property
     def is_in_time(self) -> bool:
@@ -64,7 +109,7 @@ class Question:
     @property
     def role(self) -> str:
         """The variable that the measure is a function of: "s", "h", "t" or none."""
-        if self.arithmetic and not self.measure.ratio:
+        if self.arithmetic and not self.measure.variable:
             formula, parts = self.arithmetic
             used = [formula, *(part.time for part in parts.values() if part.role)]
             return "t" if any(one.has(self.model.variable("t")) for one in used) else ""
@@ -96,15 +141,40 @@ class Question:
 
     def formulas(self, abbreviate: bool = True, system: NumberSystem | None = None) -> list[sympy.Expr]:
         """In lowest terms, unless another number ``system`` is given."""
+        if self.arithmetic and len(self.arguments) > 1:
+            return [one.formulas(abbreviate, system)[0] for one in self.each()]
         if self.arithmetic:
             formula, parts = self.arithmetic
             whole = formula.xreplace({unknown: part.formulas(False, system)[0] for unknown, part in parts.items()})
             is_left = system or whole.has(sympy.RootSum) or (self.is_in_time and not self.measure.ratio)
             return [defined(whole) if is_left else tidy(defined(whole), style_of(self.model, abbreviate))]
+        if self.modular:
+            of_part = partial(self._part_formulas, system=system)
+            return [self.modular.combined(of_part, system or exact_system(self.model, abbreviate), is_formula=True)]
+        model = self.for_a_chain
         if self.measure.curve:
-            return [self.measure.curve(self.model, a).formula(self.model, abbreviate) for a in self.arguments]
+            return [self.measure.curve(model, a).formula(model, abbreviate) for a in self.arguments]
         assert self.measure.compute
-        return self.measure.compute(self.model, list(self.arguments), system or exact_system(self.model, abbreviate))
+        return self.measure.compute(model, list(self.arguments), system or exact_system(model, abbreviate))
+
+    def _part_formulas(self, part: Part, system: NumberSystem | None) -> list[sympy.Expr]:
+        if system and len(part.kinds) > _LARGEST_FLAT_PART:
+            return self.of_part(part).formulas(False, system)
+        return self.remembered(part, "formula", lambda: self.of_part(part).formulas(False))
+
+    def remembered(self, part: Part, key: Hashable, solve: Callable[[], list[sympy.Expr]]) -> list[sympy.Expr]:
+        """A part's results, which the variants of an assembly share."""
+        if self.role and (lives := part.by_lifetimes(self.time)):
+            return lives
+        known = _results_of(part, self.time if self.role else None)
+        if key not in known:
+            known[key] = solve()
+        return known[key]
+
+
+@lru_cache(maxsize=1024)
+def _results_of(part: Part, t: sympy.Expr | None) -> dict[Hashable, list[sympy.Expr]]:
+    return {}
 
 
 def defined(result: sympy.Expr) -> sympy.Expr:
@@ -186,6 +256,8 @@ def _probability(text: str) -> str:
 def _choices(model: Model, kind: str) -> list[str]:
     if kind == "reward":
         return list(model.rewards)
+    if kind == "component":
+        return required_assembly(model).members
     if kind == "clock":
         return list(model.clocks)
     if kind in ("up state", "down state"):
@@ -196,6 +268,10 @@ def _choices(model: Model, kind: str) -> list[str]:
 
 def usual_measures(model: Model) -> list[str]:
     """What is given when no measure is named."""
+    if assembly := assembly_of(model):
+        failure = ["mttf"] if not has_more_states(until_failure(model), MANY_STATES) or not assembly.is_repaired else []
+        long_run = ["availability", "unavailability", *(f"reward:{name}" for name in model.rewards)]
+        return [*failure, *(long_run if assembly.is_repaired else ())]
     if source_of(model).written.down is None:
         return [f"reward:{name}" for name in model.rewards] or ["stationary"]
     down = set(model.down)

@@ -14,10 +14,12 @@ from flint import arb, ctx
 from symrel.algebra.chains.repeats import distinct
 from symrel.algebra.formulas.balls import Undecided, as_float, ball, bits_for, is_constant, number
 from symrel.algebra.formulas.identity import is_identically_zero
-from symrel.algebra.numbers.floats import NotANumber, in_checked_floats
+from symrel.algebra.numbers.exact_choice import exact_numbers
+from symrel.algebra.numbers.floats import NotANumber, in_checked_floats, in_floats
 from symrel.analysis.kernel.events import running_clocks
 from symrel.analysis.kernel.kernel import Kernel
 from symrel.analysis.measures.closed_forms import Question, ask, defined
+from symrel.analysis.measures.modular import Part
 from symrel.analysis.measures.quantiles import quantile
 from symrel.analysis.time.curve_values import CurveValues
 from symrel.analysis.time.curves import Curve
@@ -71,10 +73,14 @@ def values(question: Question, digits: int) -> list[sympy.Expr]:
     if question.role and question.role not in source_of(model).fixed:
         raise no_value([model.variable(question.role)])
     if question.arithmetic:
-        return [_of_arithmetic(*question.arithmetic, digits)]
+        members = question.each() if len(question.arguments) > 1 else [question]
+        return [_of_arithmetic(*one.arithmetic, digits) for one in members if one.arithmetic]
+    if question.modular:
+        return [_of_parts(question, digits)]
     measure = question.measure
     if measure.argument == "probability":
         return [quantile(partial(_at, model), parse(question.arguments[0]), model.discrete, digits)]
+    model = question.for_a_chain
     if measure.curve:
         return [_at_time(model, measure.curve(model, argument), digits) for argument in question.arguments]
     assert measure.compute
@@ -90,6 +96,21 @@ def values(question: Question, digits: int) -> list[sympy.Expr]:
             # Terms cancel, perhaps to exactly 0, which only exact arithmetic can show.
             pass
     return [constant_value(formula, digits) for formula in question.formulas(abbreviate=False)]
+
+
+def _of_parts(question: Question, digits: int) -> sympy.Expr:
+    """Nothing is subtracted, so the parts' errors only add up."""
+    assert question.modular
+    working = digits + 1 + len(str(len(question.modular.parts)))
+
+    def of_part(part: Part) -> list[sympy.Expr]:
+        found = question.remembered(part, working, lambda: values(question.of_part(part), working))
+        return [amount if amount.is_Number else constant_value(amount, working) for amount in found]
+
+    combined = partial(question.modular.combined, of_part, is_formula=False)
+    if all(amount.is_Rational for part in question.modular.parts.values() for amount in of_part(part)):
+        return combined(exact_numbers)
+    return in_floats(lambda system: [combined(system)], working + 5, spare=5)[0]
 
 
 def _at(model: Model, measure: str, t: sympy.Expr, digits: int) -> sympy.Expr:

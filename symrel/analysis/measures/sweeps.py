@@ -11,7 +11,7 @@ from symrel.algebra.formulas.signs import holds
 from symrel.algebra.numbers.floats import in_checked_floats
 from symrel.analysis.measures.closed_forms import Question
 from symrel.analysis.measures.evaluation import LARGEST_EXACT, values
-from symrel.model.internals import at_time, at_values_except, source_of, system_of
+from symrel.model.internals import at_time, at_values_except, is_unlisted, source_of, system_of
 from symrel.model.model import Model
 from symrel.model.parts import lumps_of
 
@@ -54,7 +54,9 @@ class Sweep:
     def _moves_only_weights(self) -> bool:
         """Then one kernel of a large chain serves every point."""
         model, measure = self._rest, self._question.measure
-        if len(model.states) <= LARGEST_EXACT or model.clocks or measure.variable or not measure.compute:
+        if self._question.modular or self._question.arithmetic or measure.variable or not measure.compute:
+            return False
+        if is_unlisted(model) or len(model.states) <= LARGEST_EXACT or model.clocks:
             return False
         amounts = [x for one in model.rewards.values() for x in (*one.states.values(), *lumps_of(one).values())]
         is_computed = measure.argument != "probability"

@@ -14,10 +14,12 @@ from symrel.analysis.kernel.kernel import kernel_of, time_by_state, time_in
 from symrel.analysis.kernel.long_run import LongRun
 from symrel.analysis.kernel.passage import accumulated, arrivals, moments
 from symrel.analysis.measures.exponential_bounds import Cycles
+from symrel.analysis.measures.suppositions import Importance
 from symrel.analysis.time.curves import Curve
 from symrel.errors import InputError
 from symrel.model.internals import (
     argument_of,
+    assembly_of,
     every_arrow,
     source_of,
     transform_role,
@@ -38,7 +40,7 @@ class Measure:
     symbol: str
     compute: Compute | None = None
     curve: Callable[[Model, str], Curve] | None = None
-    #: "state", "up state", "down state", "reward", "clock", "order" or "probability".
+    #: "state", "up state", "down state", "reward", "clock", "component", "order" or "probability".
     argument: str = ""
     #: "s" (h in discrete time) or "t".
     variable: str = ""
@@ -46,10 +48,15 @@ class Measure:
     horizon: str = "failure"
     #: The two measures that it is the quotient of.
     ratio: tuple[str, ...] = ()
+    importance: Importance | None = None
+
+
+def says_what_is_down(model: Model) -> bool:
+    return assembly_of(model) is not None or source_of(model).written.down is not None
 
 
 def down_states(model: Model) -> frozenset[str]:
-    if source_of(model).written.down is None:
+    if not says_what_is_down(model):
         raise InputError('the model does not say which states are down; give "down" (for PRISM, --down)')
     return frozenset(model.down)
 
@@ -267,6 +274,27 @@ MEASURES: Mapping[str, Measure] = {
         Average(_visits),
         argument="clock",
         horizon="long run",
+    ),
+    "birnbaum": Measure(
+        "the Birnbaum importance of the component",
+        r"I^{\mathrm{B}}_{#}",
+        argument="component",
+        horizon="time",
+        importance=lambda _, failed, perfect: failed - perfect,
+    ),
+    "fussell-vesely": Measure(
+        "the Fussell–Vesely importance of the component",
+        r"I^{\mathrm{FV}}_{#}",
+        argument="component",
+        horizon="time",
+        importance=lambda risk, _, perfect: 1 - perfect / risk,
+    ),
+    "risk-achievement": Measure(
+        "the risk achievement worth of the component",
+        r"I^{\mathrm{RAW}}_{#}",
+        argument="component",
+        horizon="time",
+        importance=lambda risk, failed, _: failed / risk,
     ),
     "busy-transform": Measure(
         "the transform of the probability of being busy with the clock",

@@ -1,0 +1,150 @@
+"""Measures of an assembly from those of its independent parts, without the product of their states."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import sympy
+
+from symrel.algebra.chains.chain import Number, NumberSystem
+from symrel.algebra.logic.conditions import Count, is_monotone
+from symrel.algebra.logic.diagrams import Law, Structure
+from symrel.algebra.numbers.steps import Role, StepNumbers
+from symrel.analysis.kernel.durations import Law as Duration
+from symrel.model.assemblies.assembly import Assembly, vanishes
+from symrel.model.assemblies.components import Components
+from symrel.model.description import Description
+from symrel.model.distributions import Distribution
+from symrel.model.internals import assembly_of
+from symrel.model.model import Model
+from symrel.model.parts import Reward, arrows_of
+
+_UP, _DOWN, _FAILURES = "up", "down", "failures"
+#: What each measure is, or is the quotient of. Those until a failure are products only where nothing is repaired.
+_LONG_RUN = {
+    "availability": [_UP],
+    "unavailability": [_DOWN],
+    "failure-frequency": [_FAILURES],
+    "mean-up-time": [_UP, _FAILURES],
+    "mean-down-time": [_DOWN, _FAILURES],
+}
+_AT_A_TIME = {"point-availability": [_UP], "point-unavailability": [_DOWN]}
+_WITHOUT_REPAIR = {"reliability": [_UP], "unreliability": [_DOWN], "density": [_FAILURES]}
+_MEASURES = _LONG_RUN | _AT_A_TIME | _WITHOUT_REPAIR
+
+
+class Part(NamedTuple):
+    """``kinds`` has a number for each state, which the structure cannot tell from the others of that number."""
+
+    assembly: Assembly
+    kinds: tuple[int, ...]
+    has_flows: bool
+
+    def chain(self) -> Description:
+        """Its rewards are the time in each kind of state, and then the jumps of each of ``flows``."""
+        chain = self.assembly.explored().chain
+        kind_of = dict(zip(chain.states, self.kinds, strict=True))
+        states = {f"{k}": Reward({s: sympy.S.One for s in kind_of if kind_of[s] == k}) for k in sorted(set(self.kinds))}
+        jumps = {f"{a} to {b}": Reward(jumps=arrows) for (a, b), arrows in self.flows().items()}
+        return dataclasses.replace(chain, rewards=states | jumps)
+
+    def flows(self) -> dict[tuple[int, int], dict[tuple[str, str], sympy.Expr]]:
+        chain, found = self.assembly.explored().chain, dict[tuple[int, int], dict[tuple[str, str], sympy.Expr]]()
+        kind_of = dict(zip(chain.states, self.kinds, strict=True))
+        for a, b in arrows_of(chain.arrows, chain.clocks) if self.has_flows else ():
+            if kind_of[a] != kind_of[b]:
+                found.setdefault((kind_of[a], kind_of[b]), {})[a, b] = sympy.S.One
+        return found
+
+    def roles(self) -> list[Role]:
+        """For naming the chance of each kind. A part goes by the name of its first member."""
+        label, pairs = self.assembly.members[0], zip(self.kinds, self.assembly.explored().counts, strict=True)
+        new = [kind for kind, counts in pairs if all(value == count.most for count, value in counts.items())]
+        if max(self.kinds) == 1 and new:
+            return [("good" if kind == new[0] else "bad", (label,)) for kind in (0, 1)]
+        return [("kind", (label, str(kind))) for kind in range(max(self.kinds) + 1)]
+
+    def by_lifetimes(self, t: sympy.Expr) -> list[sympy.Expr] | None:
+        """Units that all run until their own lives end are binomial, whatever the law of a life."""
+        if not isinstance(self.assembly, Components) or len(self.assembly.components) > 1 or self.has_flows:
+            return None
+        (one,) = self.assembly.components
+        is_plain = not one.is_repaired and one.active == one.count and vanishes(1 - one.coverage)
+        if not (is_plain and isinstance(one.failure, Distribution) and one.failure.kind in _SMOOTH_LIVES and t != 0):
+            return None
+        alive, chances = Duration(one.failure).survival(t), dict[int, dict[int, sympy.Expr]]()
+        for kind, counts in zip(self.kinds, self.assembly.explored().counts, strict=True):
+            k = counts[one.good]
+            chances.setdefault(kind, {})[k] = math.comb(one.count, k) * alive**k * (1 - alive) ** (one.count - k)
+        return [sympy.Add(*chances[kind].values()) for kind in sorted(chances)]
+
+
+_SMOOTH_LIVES = ("weibull", "lognormal", "gamma", "erlang", "hyperexponential")
+
+
+class Modular:
+    def __init__(self, name: str, structure: Structure, parts: Mapping[Hashable, Part]) -> None:
+        self._name, self._structure, self.parts = name, structure, parts
+        #: The measure that each part is asked for, for each of its rewards.
+        self.asked = "reward" if name in _LONG_RUN else "reward-at"
+        self.largest = max((len(part.kinds) for part in parts.values()), default=1)
+
+    def combined(
+        self, of_part: Callable[[Part], Sequence[sympy.Expr]], system: NumberSystem, is_formula: bool
+    ) -> sympy.Expr:
+        found = {key: of_part(part) for key, part in self.parts.items()}
+        numbers = system([sympy.S.One, *(amount for amounts in found.values() for amount in amounts)])
+
+        def law_of(key: Hashable) -> Law:
+            amounts, count = list(map(numbers.lift, found[key])), max(self.parts[key].kinds) + 1
+            if isinstance(numbers, StepNumbers):
+                for step, role in zip(amounts, self.parts[key].roles(), strict=False):
+                    step.role = step.role or role
+            return Law(amounts[:count], dict(zip(self.parts[key].flows(), amounts[count:], strict=True)))
+
+        may_subtract = is_formula and self._name in _LONG_RUN
+        (down, up), flows = self._structure.law(law_of, numbers.zero, numbers.one, may_subtract)
+        quantities: dict[str, Number] = {_UP: up, _DOWN: down, _FAILURES: flows[1, 0]}
+        above, *below = (quantities[name] for name in _MEASURES[self._name])
+        if below and not below[0]:
+            return sympy.oo if above else sympy.nan
+        return numbers.lower(above / below[0] if below else above)
+
+
+def modular(model: Model, name: str) -> Modular | None:
+    """None where the measure is no product, or all is one part."""
+    assembly = assembly_of(model)
+    return _modular(assembly, name) if assembly and name in _MEASURES and not assembly.stopped else None
+
+
+@functools.lru_cache(maxsize=16)
+def _modular(assembly: Assembly, name: str) -> Modular | None:
+    if name in _WITHOUT_REPAIR and (assembly.is_repaired or not is_monotone(assembly.works)):
+        return None
+    if assembly.frozen and name not in _WITHOUT_REPAIR:
+        return None
+    works, pieces = assembly.parts(in_the_long_run=name in _LONG_RUN)
+    has_flows = _FAILURES in _MEASURES[name]
+    if has_flows and name not in _LONG_RUN and assembly.distributions():
+        # Lives of fixed length may end together.
+        return None
+    if len(pieces) < 2 and not (name in _WITHOUT_REPAIR and assembly.distributions()):
+        return None
+    pieces = list(map(_known, pieces))
+    rows = [[tuple(counts.items()) for counts in piece.explored().counts] for piece in pieces]
+    views: dict[Hashable, list[Any]] = {position: list(dict.fromkeys(own)) for position, own in enumerate(rows)}
+    structure = Structure(works, {key: [dict[Count, int](view) for view in own] for key, own in views.items()})
+    parts: dict[Hashable, Part] = {}
+    for position, piece in enumerate(pieces):
+        if position in structure.kinds:
+            kind_of = dict(zip(views[position], structure.kinds[position], strict=True))
+            parts[position] = Part(piece, tuple(map(kind_of.__getitem__, rows[position])), has_flows)
+    return Modular(name, structure, parts)
+
+
+@functools.lru_cache(maxsize=1024)
+def _known(part: Assembly) -> Assembly:
+    """An equal part that was met before has its states listed already."""
+    return part
