@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from symrel.analysis.claims.checking import check
     from symrel.analysis.claims.comparison import compare
     from symrel.analysis.claims.verdict import Verdict
+    from symrel.analysis.design.importance import Importance, cut_sets, importances
     from symrel.analysis.design.optima import Optimum, optimize
     from symrel.analysis.design.sensitivity import sensitivities
     from symrel.analysis.design.targets import solve_for
@@ -49,6 +50,7 @@ __all__ = [
     "BirthDeath",
     "Derivation",
     "EquationSystem",
+    "Importance",
     "InputError",
     "LimitLaw",
     "Math",
@@ -64,11 +66,13 @@ __all__ = [
     "caps",
     "check",
     "compare",
+    "cut_sets",
     "derive",
     "dumps",
     "equations",
     "evaluate",
     "exponential_gap",
+    "importances",
     "limit",
     "load",
     "loads",
@@ -105,6 +109,7 @@ _HOMES = {
     "analysis.equations.renewal": ("semi_markov",),
     "analysis.design.sensitivity": ("sensitivities",),
     "analysis.simulation.estimates": ("simulate",),
+    "analysis.design.importance": ("Importance", "cut_sets", "importances"),
     "analysis.design.optima": ("Optimum", "optimize"),
     "analysis.design.targets": ("solve_for",),
     "analysis.measures.evaluation": ("evaluate",),

@@ -20,6 +20,7 @@ _MEASURES = """measures:
   transforms     reliability-transform, availability-transform, failure-transform,
                  state-transform[:STATE], reward-transform:NAME, busy-transform:CLOCK,
                  visits-transform:CLOCK
+  importance     birnbaum[:COMPONENT], fussell-vesely[:COMPONENT], risk-achievement[:COMPONENT]
   PRISM          a property, or its name in --properties"""
 
 
@@ -59,6 +60,7 @@ def parser() -> Parser:
     command("check", "whether a formula follows from the model", _model, _check, _scaling)
     command("plot", "measures over time or over a parameter", _model, _measures, _scaling, _plot)
     command("sensitivity", "derivatives and elasticities of a measure, ranked", _model, _sensitivity)
+    command("importance", "the components ranked by importance, and the minimal cut sets", _model, _importance)
     command("target", "the value of a parameter that meets a target", _model, _target)
     command("optimize", "the value of a parameter at which a measure is least or greatest", _model, _optimize)
     command("convert", "the model as a TOML or PRISM file", _model, _convert)
@@ -73,6 +75,7 @@ _USAGES = {
     "check": 'MODEL "MEASURE = formula"',
     "plot": "MODEL MEASURE... --over NAME=FROM:TO -o FILE",
     "sensitivity": "MODEL [MEASURE]",
+    "importance": "MODEL",
     "target": 'MODEL "MEASURE = value" --for NAME[=FROM:TO]',
     "optimize": "MODEL --minimize|--maximize MEASURE --for NAME[=FROM:TO]",
     "convert": "MODEL [-o FILE] [--to FORMAT]",
@@ -82,7 +85,7 @@ _USAGES = {
 
 def _model(sub: argparse.ArgumentParser) -> None:
     sub.add_argument(
-        "model", metavar="MODEL", help="a .toml, .prism, .sm or .pm file; - reads TOML from standard input"
+        "model", metavar="MODEL", help="a .toml, .dft, .prism, .sm or .pm file; - reads TOML from standard input"
     )
     sub.add_argument(
         "--set",
@@ -94,7 +97,15 @@ def _model(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--encoding", help="of the input, where it is neither UTF-8 nor marked")
     prism = sub.add_argument_group("PRISM models")
     prism.add_argument("--down", metavar="CONDITION", help="a label or a condition that marks the down states")
-    prism.add_argument("--free", action="append", default=[], metavar="NAMES", help="make defined constants symbolic")
+    prism.add_argument(
+        "--free",
+        action="append",
+        nargs="?",
+        const="*",
+        default=[],
+        metavar="NAMES",
+        help="make defined constants symbolic, or the rates of a fault tree's events; with no name, all of them",
+    )
     prism.add_argument("--properties", metavar="FILE", help="properties, whose names then serve as measures")
 
 
@@ -182,6 +193,12 @@ def _plot(sub: argparse.ArgumentParser) -> None:
 
 def _sensitivity(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("measure", nargs="?", default="mttf", metavar="MEASURE", help="mttf by default")
+    _json(sub)
+    _digits(sub)
+
+
+def _importance(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("--cut-sets", type=int, default=20, metavar="N", help="how many cut sets to list (20)")
     _json(sub)
     _digits(sub)
 

@@ -31,7 +31,7 @@ from symrel.analysis.measures.evaluation import check_digits, constant_value, no
 from symrel.display import Typeset
 from symrel.errors import InputError, TooLargeError, UnsupportedError, shorten
 from symrel.model.formulas import FormulaReader
-from symrel.model.internals import at_values_except, with_values
+from symrel.model.internals import at_values_except, has_more_states, with_values
 from symrel.model.model import Model
 from symrel.size_caps import caps
 from symrel.threads import in_turn
@@ -160,9 +160,9 @@ def _formula(question: Question) -> sympy.Expr | None:
     """None where it is out of reach, or would take longer than a search."""
     model = question.model
     with contextlib.suppress(UnsupportedError, TooLargeError), caps(terms=_MOST_TERMS):
-        periods = layout_of(model, question.stops).periods if model.clocks else {}
+        periods = layout_of(model, question.stops).periods if model.clocks and not question.modular else {}
         has_cycles = any(course.cycles for period in periods.values() for course in period.courses)
-        if not has_cycles and not (question.is_in_time and (periods or len(model.states) > 4)):
+        if not has_cycles and not (question.is_in_time and (periods or has_more_states(model, 4))):
             return question.formulas(abbreviate=False)[0]
     return None
 

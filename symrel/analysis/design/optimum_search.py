@@ -15,7 +15,7 @@ from symrel.analysis.kernel.durations import law_of
 from symrel.analysis.measures.closed_forms import Question
 from symrel.analysis.measures.sweeps import Sweep
 from symrel.errors import InputError, warn
-from symrel.model.internals import source_of
+from symrel.model.internals import source_of, system_of
 from symrel.progress import track
 
 _EVEN_POINTS, _MOST_DIPS, _MOST_SCALES, _MOST_APPROACHES = 32, 8, 4, 25
@@ -127,7 +127,7 @@ class _Search:
         model = self.question.model
         means = [law_of(model, name).moment(1) for name in model.clocks] + list(source_of(model).fixed.values())
         times = sorted({as_point(mean) for mean in means if is_constant(mean) and mean != 0})[:_MOST_SCALES]
-        rates = [as_point(rate) for rate in set(model.arrows.values()) if is_constant(rate)]
+        rates = [as_point(rate) for rate in system_of(model).weights if is_constant(rate) and rate != 0]
         scales = [
             mp.one,
             *times,

@@ -16,6 +16,7 @@ from symrel.analysis.measures.sweeps import Sweep
 from symrel.analysis.time.curves import earns_in_lumps
 from symrel.errors import InputError, UnsupportedError, warn
 from symrel.expressions.numerals import decimal_text
+from symrel.model.internals import system_of
 from symrel.model.model import Model
 from symrel.model.parts import lumps_of
 from symrel.progress import track
@@ -99,7 +100,7 @@ class _Search:
         elif high > 4 * low:
             points = points[:: 3 if high > 100 * low else 1] + [low * (high / low) ** share for share in shares]
         if self.question.role == "t":
-            rates = sorted({*self.question.model.arrows.values()}, key=sympy.default_sort_key)[:_MOST_RATES]
+            rates = sorted({*system_of(self.question.model).weights}, key=sympy.default_sort_key)[:_MOST_RATES]
             scales = {point for rate in rates for point in crossings(rate * self.question.time - 1, self.x)}
             points += [as_point(scale) * factor for scale in scales for factor in (0.25, 1, 4)]
         # Points that are all but equal would only be solved twice.

@@ -11,7 +11,7 @@ from symrel.analysis.measures.closed_forms import ask_one
 from symrel.analysis.measures.evaluation import no_value, values
 from symrel.errors import InputError
 from symrel.extras import require
-from symrel.model.internals import with_values
+from symrel.model.internals import has_more_states, with_values
 from symrel.model.model import Model
 from symrel.threads import in_turn
 
@@ -45,7 +45,7 @@ def vectorize(model: Model, measure: str, *names: str | sympy.Symbol) -> Callabl
     model = with_values(question.model, kept).at_values()
     question = question.at(model)
     try:
-        small = len(model.states) <= _LARGEST_SYMBOLIC
+        small = not has_more_states(model, _LARGEST_SYMBOLIC)
         formula = question.formulas(abbreviate=False)[0] if small else sympy.nan
     except NoFormula:
         formula = sympy.nan

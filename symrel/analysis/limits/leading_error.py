@@ -14,22 +14,26 @@ from symrel.analysis.limits.scaling import Scaling
 from symrel.analysis.measures.exponential_bounds import Cycles
 from symrel.analysis.measures.table import down_states
 from symrel.errors import UnsupportedError
+from symrel.model.model import Model
 from symrel.size_caps import quickly
 
 
-def leading_error(scaling: Scaling) -> sympy.Expr:
-    """A gap's two sides may share their first terms, so more are taken until the largest gap shows."""
-    stops = down_states(scaling.model)
-    for count in (1, 2, 4):
-        kernel = Kernel(scaling.scaled, stops, truncation=Truncation(scaling.epsilon, count - 1))
+def leading_error(scaling: Scaling, chain: Model, is_whole: bool) -> sympy.Expr:
+    """A gap's two sides may share their first terms, so more are taken until the largest gap shows.
+
+    ``chain`` is the scaled model. Unless it ``is_whole``, it is right for the leading terms alone.
+    """
+    stops = down_states(chain)
+    for count in (1, 2, 4) if is_whole else (1,):
+        kernel = Kernel(chain, stops, truncation=Truncation(scaling.epsilon, count - 1))
         numbers, gaps = Cycles(kernel).error(scaling.system(count))
         assert isinstance(numbers, SeriesNumbers)
         if (found := _largest(numbers, gaps, scaling.conditions)) is not None:
             return found
     with quickly():
-        if sum_of_gaps(*Cycles(Kernel(scaling.scaled, stops)).error(exact_numbers)) == 0:
+        if is_whole and sum_of_gaps(*Cycles(Kernel(chain, stops)).error(exact_numbers)) == 0:
             return sympy.S.Zero
-    raise UnsupportedError(f"the bound's first {count} terms in {scaling.epsilon.name} cancel; solve gives it whole")
+    raise UnsupportedError(f"the bound's first terms in {scaling.epsilon.name} cancel; solve gives it whole")
 
 
 def _largest(numbers: SeriesNumbers, gaps: Sequence[Gap], conditions: Sequence[sympy.Rel]) -> sympy.Expr | None:

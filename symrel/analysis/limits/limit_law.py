@@ -25,6 +25,7 @@ from symrel.analysis.kernel.style import style_of
 from symrel.analysis.limits.failure_paths import FailurePath, failure_paths
 from symrel.analysis.limits.leading_error import leading_error
 from symrel.analysis.limits.scaling import Names, Scaling
+from symrel.analysis.limits.shallow_chain import shallow_model
 from symrel.analysis.measures.closed_forms import announce_letter, ask
 from symrel.analysis.measures.evaluation import NoValue, constant_value, values
 from symrel.analysis.measures.table import down_states
@@ -32,7 +33,7 @@ from symrel.display import Typeset
 from symrel.errors import InputError, UnsupportedError, warn
 from symrel.expressions.numerals import decimal_text
 from symrel.expressions.text import to_text
-from symrel.model.internals import argument_of, loses_arrows_at_values
+from symrel.model.internals import argument_of, is_unlisted, loses_arrows_at_values, until_failure
 from symrel.model.model import Model
 from symrel.size_caps import advising
 from symrel.threads import in_turn, members_in_turn
@@ -68,8 +69,10 @@ class LimitLaw(Typeset):
         self.conditions: tuple[sympy.Rel, ...] = scaling.conditions
         announce_letter(self.model, "s")
         self._s = self.model.variable("s")
-        self._kernel = Kernel(scaling.scaled, down_states(self.model), truncation=Truncation(self.epsilon, terms))
-        self._time = self._kernel.earning(time_in(self.model.states))
+        self._shallow = shallow_model(scaling.scaled, self.epsilon, terms)
+        chain = self._shallow or until_failure(scaling.scaled)
+        self._kernel = Kernel(chain, down_states(chain), truncation=Truncation(self.epsilon, terms))
+        self._time = self._kernel.earning(time_in(chain.states))
         self._lifted = Lifted(self._kernel, scaling.system(1), amounts_in([self._time]))
         self._order, self._transform = self._find_law()
         self.order: int | None = self._order if isinstance(self._order, int) else None
@@ -133,7 +136,7 @@ class LimitLaw(Typeset):
         if self.model.discrete:
             discount = 1 - discount if order else sympy.exp(-self._s)
         return self._limit_of_arrival(
-            Kernel(self._scaling.scaled, self._kernel.stops, discount, Truncation(self.epsilon, 0))
+            Kernel(self._kernel.model, self._kernel.stops, discount, Truncation(self.epsilon, 0))
         )
 
     def _mean_of_one_rest(self, order: Order) -> sympy.Expr | None:
@@ -197,7 +200,7 @@ class LimitLaw(Typeset):
 
     @cached_property
     def _long_run_kernel(self) -> Kernel:
-        return Kernel(self._scaling.scaled, truncation=Truncation(self.epsilon, self._terms))
+        return Kernel(self._shallow or self._scaling.scaled, truncation=Truncation(self.epsilon, self._terms))
 
     def _in_the_long_run(self, earnings: list[Earning]) -> list[sympy.Expr]:
         with advising(_FEWER_TERMS):
@@ -205,10 +208,12 @@ class LimitLaw(Typeset):
 
     @cached_property
     def unavailability(self) -> sympy.Expr:
-        return self._in_the_long_run([self._long_run_kernel.earning(time_in(self.model.down))])[0]
+        return self._in_the_long_run([self._long_run_kernel.earning(time_in(self._long_run_kernel.model.down))])[0]
 
     @cached_property
     def _shares(self) -> list[sympy.Expr]:
+        if self._shallow:
+            raise UnsupportedError("this system has so many states that only the likeliest are listed for its limit")
         return self._in_the_long_run(time_by_state(self._long_run_kernel, self.model.states))
 
     @property
@@ -218,7 +223,7 @@ class LimitLaw(Typeset):
     @cached_property
     def exponential_error(self) -> sympy.Expr:
         """The leading term of that measure: how fast R(t) nears exp(-t/MTTF). A hypothesis that fails is an error."""
-        return leading_error(self._scaling)
+        return leading_error(self._scaling, self._kernel.model, is_whole=self._shallow is None)
 
     def paths(self, most: int = 10) -> list[FailurePath]:
         """The likeliest ways to fail. Each one's share of the failures is its share of the rate."""
@@ -250,6 +255,8 @@ class LimitLaw(Typeset):
 
     @cached_property
     def _is_slow_to_solve(self) -> bool:
+        if self._shallow:
+            return is_unlisted(until_failure(self.model))
         chain = self._lifted.chain(self._kernel.passing, self._kernel.start)
         return elimination.work(chain, _MOST_WORK) > _MOST_WORK
 

@@ -18,7 +18,7 @@ from symrel.analysis.measures.closed_forms import announce_letter
 from symrel.errors import InputError, UnsupportedError, shorten
 from symrel.expressions.names import canonical_name
 from symrel.expressions.text import to_text
-from symrel.model.internals import source_of, with_distributions, without_point
+from symrel.model.internals import is_unlisted, source_of, with_distributions, without_point
 from symrel.model.model import Model
 from symrel.model.parts import Clock, arrow_text
 from symrel.model.validation import positive_conditions
@@ -63,6 +63,8 @@ class Scaling:
                     raise UnsupportedError(f"{symbol.name} is tied to the transform {name}; make the clock fast")
         self.substitutions = {model.parameters[name]: model.parameters[name] * f for name, f in factors.items()}
         scaled = model.set(self.substitutions).set(later)
+        if not set(self.fast).intersection(model.clocks):
+            return scaled
         written = source_of(scaled).written.clocks
         fast = {
             n: dataclasses.replace(written[n].distribution, stretch=self.epsilon) for n in self.fast if n in written
@@ -85,7 +87,7 @@ class Scaling:
         return positive_conditions(strict, loose)
 
     def _culprit(self) -> str:
-        for arrow, weight in self.scaled.arrows.items():
+        for arrow, weight in () if is_unlisted(self.scaled) else self.scaled.arrows.items():
             _, (leading,) = graded_expansion(weight, self.epsilon, 1)
             if known_sign(leading) == -1:
                 return f', and "{shorten(arrow_text(arrow))}" gets a negative weight'

@@ -10,6 +10,7 @@ from symrel.cli.inputs import read_limit
 from symrel.errors import InputError
 from symrel.expressions.numerals import decimal_text
 from symrel.expressions.text import to_text
+from symrel.model.internals import has_more_states, is_unlisted
 from symrel.report.limit_section import leading_error_or_reason, limit_formulas
 from symrel.report.page.escaping import one_line
 from symrel.report.sections import LARGEST_SHOWN
@@ -35,6 +36,7 @@ def _as_json(law: LimitLaw, options: Namespace) -> dict[str, Any]:
         return printing.entry(law.model, formula, law.value(formula, options.digits), options.digits)
 
     accuracy, (error, _) = law.accuracy(options.digits), leading_error_or_reason(law)
+    is_listed = options.stationary or not is_unlisted(law.model)
     bound = None if error is None else law.error_bound(options.digits)
     return {
         "order": law.order,
@@ -48,7 +50,7 @@ def _as_json(law: LimitLaw, options: Namespace) -> dict[str, Any]:
         "failure-probability": entry(law.failure_probability),
         "mttf": entry(law.mttf),
         "unavailability": entry(law.unavailability),
-        "stationary": {state: entry(share) for state, share in law.stationary.items()},
+        "stationary": {state: entry(share) for state, share in law.stationary.items()} if is_listed else None,
         "paths": [{"states": path.states, "share": entry(path.share)} for path in law.paths(options.paths)],
         "accuracy": accuracy and {k: decimal_text(x, options.digits) for k, x in accuracy._asdict().items()},
         "exponential-error": None if error is None else entry(error),
@@ -89,10 +91,10 @@ def _print(law: LimitLaw, options: Namespace) -> None:
     print()
     result("mttf", law.mttf, "~")
     result("unavailability", law.unavailability, "~")
-    if options.stationary or len(law.model.states) <= LARGEST_SHOWN:
+    if options.stationary or not has_more_states(law.model, LARGEST_SHOWN):
         for state, share in law.stationary.items():
             result(f"stationary:{state}", share, "~")
-    else:
+    elif not is_unlisted(law.model):
         print(f"(--stationary lists the stationary probabilities of all {len(law.model.states):,} states)")
     if paths := law.paths(options.paths):
         print("\ndominant paths to failure, each with its share")

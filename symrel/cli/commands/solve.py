@@ -1,3 +1,4 @@
+import contextlib
 import re
 from argparse import Namespace
 
@@ -14,12 +15,14 @@ from symrel.analysis.measures.notation import state_indices
 from symrel.cli import printing
 from symrel.cli.arguments import UsualDigits
 from symrel.cli.inputs import read_model
-from symrel.errors import InputError
+from symrel.errors import InputError, TooLargeError
 from symrel.expressions.code import joined_code
+from symrel.model.internals import assembly_of, is_unlisted
 from symrel.model.model import Model
 from symrel.report.page.blocks import say
 from symrel.report.page.escaping import one_line
 from symrel.report.sections import LARGEST_SHOWN, answer_rows, definitions
+from symrel.size_caps import quickly
 
 # A function of t is read, not computed with.
 _DECIMALS = 6
@@ -37,8 +40,8 @@ def run(options: Namespace) -> None:
     if options.code:
         _print_code(questions, options.form or "steps", options.code, int(options.digits))
         return
-    form, workbook = options.form or ("flat" if options.json else "readable"), Workbook(model)
-    solved = [answers(question, digits, options.numeric, form, workbook) for question in questions]
+    workbook = Workbook(model)
+    solved = [_answers(question, options, digits, workbook) for question in questions]
     needs = [conditions_of(question, found) for question, found in zip(questions, solved, strict=True)]
     if options.json:
         entries = {
@@ -57,11 +60,22 @@ def run(options: Namespace) -> None:
         named = [say("with"), definitions(where)] if where else []
         printing.print_latex([answer_rows(every, digits), *named, *printing.latex_notes(model, formulas, conditions)])
         return
-    _print_results(model, solved, digits, is_chosen=options.form is None)
+    has_indices = not all(question.is_by_parts for question in questions)
+    _print_results(model, solved, digits, options.form is None, has_indices)
     printing.print_notes(model, formulas, conditions, any(answer.value is not None for answer in every))
 
 
-def _print_results(model: Model, solved: list[list[Answer]], digits: int, is_chosen: bool) -> None:
+def _answers(question: Question, options: Namespace, digits: int, workbook: Workbook) -> list[Answer]:
+    form = options.form or ("flat" if options.json else "readable")
+    if options.form or options.numeric or not options.json or not assembly_of(question.model):
+        return answers(question, digits, options.numeric, form, workbook)
+    # A product of many parts is short, and its expansion is not.
+    with contextlib.suppress(TooLargeError), quickly():
+        return answers(question, digits, form="flat", workbook=workbook)
+    return answers(question, digits, form="readable", workbook=workbook)
+
+
+def _print_results(model: Model, solved: list[list[Answer]], digits: int, is_chosen: bool, has_indices: bool) -> None:
     shown: set[sympy.Symbol] = set()
     legend: dict[str, str] = {}
     for found in solved:
@@ -74,13 +88,17 @@ def _print_results(model: Model, solved: list[list[Answer]], digits: int, is_cho
         printing.print_where(where)
         shown.update(where)
     if shown:
-        notes = [*legend.values(), *_state_key(model), *(["--form flat gives one fraction"] if is_chosen else [])]
+        notes = [
+            *legend.values(),
+            *(_state_key(model) if has_indices else []),
+            *(["--form flat gives one fraction"] if is_chosen else []),
+        ]
         print("".join(f"\n{note}" for note in notes), end="\n" if notes else "")
 
 
 def _state_key(model: Model) -> list[str]:
     """Where the indices in the names are not the numbers that the states have anyway."""
-    index = state_indices(model)
+    index = {} if is_unlisted(model) else state_indices(model)
     if all(re.findall("[0-9]+", state) == [number] for state, number in index.items()):
         return []
     if len(index) > LARGEST_SHOWN:

@@ -1,0 +1,54 @@
+from argparse import Namespace
+from collections.abc import Mapping
+
+from symrel.analysis.design.importance import IMPORTANCES, cut_sets, importances
+from symrel.analysis.measures.evaluation import NoValue
+from symrel.analysis.measures.suppositions import risk_of
+from symrel.cli import printing
+from symrel.cli.arguments import UsualDigits
+from symrel.cli.inputs import read_model
+from symrel.errors import InputError, TooLargeError, UnsupportedError, warn
+from symrel.report.page.escaping import one_line
+
+# A ranking is read, not computed with.
+_DIGITS = 6
+
+
+def run(options: Namespace) -> None:
+    if options.cut_sets < 0:
+        raise InputError("--cut-sets cannot be negative")
+    model, _ = read_model(options)
+    risk = risk_of(model)
+    digits = _DIGITS if isinstance(options.digits, UsualDigits) and not options.json else int(options.digits)
+    try:
+        ranked = {
+            name: [printing.value_text(x, digits) for x in row] for name, *row in importances(model, digits=digits)
+        }
+    except NoValue as missing:
+        ranked = {}
+        warn(f"nothing is ranked, as {missing}. For formulas, solve for {', '.join(IMPORTANCES)}")
+    try:
+        cuts = cut_sets(model) if options.cut_sets else None
+    except (UnsupportedError, TooLargeError) as reason:
+        cuts = None
+        warn(str(reason))
+    if options.json:
+        rows = {name: dict(zip(IMPORTANCES, row, strict=True)) for name, row in ranked.items()}
+        count, listed = (None, None) if cuts is None else (len(cuts), cuts[: options.cut_sets])
+        printing.print_json({"risk": risk, "components": rows, "cut-sets": listed, "cut-set-count": count})
+        return
+    if ranked:
+        table = [[f"for the {risk}", *IMPORTANCES], *([one_line(name), *map(str, row)] for name, row in ranked.items())]
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        print(*("  ".join(map(str.ljust, row, widths)).rstrip() for row in table), "", sep="\n")
+    if cuts is not None:
+        print(f"{len(cuts):,} minimal cut set{'s' * (len(cuts) != 1)}")
+        print(*(f"  {_words(cut)}" for cut in cuts[: options.cut_sets]), sep="\n")
+        if len(cuts) > options.cut_sets:
+            print(f"  ... (--cut-sets {len(cuts)} lists all)")
+
+
+def _words(cut: Mapping[str, int]) -> str:
+    return one_line(
+        ", ".join(name if count == 1 else f"{count} of {name}" for name, count in cut.items()) or "no failure"
+    )
