@@ -25,7 +25,7 @@ from symrel.report.figures.plot_drawing import plot_block
 from symrel.report.figures.plots import Plot
 from symrel.report.kernel_section import view_blocks
 from symrel.report.limit_section import limit_blocks
-from symrel.report.model_section import model_blocks
+from symrel.report.models.model_section import model_blocks
 from symrel.report.optimum_section import optimum_blocks
 from symrel.report.page.as_latex import compile_pdf, latex_document
 from symrel.report.page.as_markdown import markdown_document

@@ -11,6 +11,7 @@ from symrel.analysis.measures.exponential_bounds import Cycles
 from symrel.analysis.measures.notation import in_natural_order, own_letters, state_indices
 from symrel.errors import TooLargeError, UnsupportedError
 from symrel.expressions.latex import to_latex
+from symrel.model.internals import has_more_states
 from symrel.report.bound_section import theorem_blocks
 from symrel.report.page.blocks import Block, Formulas, Inline, Math, Row, say, sentence, series, table
 from symrel.report.sections import LARGEST_SHOWN, number, some
@@ -142,18 +143,16 @@ def _from_elimination(law: LimitLaw) -> Iterator[Block]:
 
 
 def limit_blocks(law: LimitLaw, brief: bool = False) -> Iterator[Block]:
-    paths = [] if brief else law.paths()
-    found = path_rates(law, paths) if len(law.model.states) <= LARGEST_SHOWN else None
+    paths, is_small = [] if brief else law.paths(), not has_more_states(law.model, LARGEST_SHOWN)
+    found = path_rates(law, paths) if is_small else None
     yield from _from_paths(law, paths, found) if found else _from_elimination(law)
     if law.conditions:
         yield say("This holds where {}.", some(law.conditions))
     if brief:
         return
     yield say("Elimination on leading terms gives the mean, the unavailability and the long-run shares of time:")
-    index = state_indices(law.model)
-    shares = (
-        [(state, law.stationary[state]) for state in in_natural_order(law.model)] if len(index) <= LARGEST_SHOWN else []
-    )
+    index = state_indices(law.model) if is_small else {}
+    shares = [(state, law.stationary[state]) for state in in_natural_order(law.model)] if is_small else []
     yield Formulas(
         [
             *_leading_rows(law),

@@ -18,17 +18,20 @@ from symrel.analysis.measures.exponential_bounds import BOUNDS, Cycles
 from symrel.analysis.measures.notation import own_letters
 from symrel.errors import TooLargeError
 from symrel.expressions.latex import to_latex
+from symrel.model.internals import assembly_of, has_more_states, is_unlisted
 from symrel.model.model import Model
 from symrel.report.bound_section import theorem_blocks
 from symrel.report.derivation import Derivation
 from symrel.report.inversion_section import inversion_blocks, transform_behind
 from symrel.report.kernel_section import kernel_blocks
 from symrel.report.limit_section import error_blocks, limit_blocks, limit_formulas, limit_opening
-from symrel.report.model_section import model_blocks
+from symrel.report.models.assembly_section import parts_blocks
+from symrel.report.models.model_section import model_blocks
 from symrel.report.page.blocks import Block, Heading, Math, Reference, say
 from symrel.report.results_section import MOST_STEPS, Result, result_blocks, result_of
 from symrel.report.sections import LARGEST_SHOWN, definitions, equation_blocks, legend_blocks
 from symrel.report.solution_section import Item, SolutionWriter
+from symrel.size_caps import quickly
 from symrel.threads import in_turn
 
 # The most states whose Kolmogorov equations are written out.
@@ -43,19 +46,21 @@ def derive(model: Model, *measures: str, fast: Names = (), rare: Names = (), ter
     >>> derive(unit).results["symrelAvailability"]
     mu/(lambda + mu)
     """
-    is_scaled = listed(fast) or listed(rare) or terms or ("epsilon" in model.parameters and model.down)
+    is_scaled = (
+        listed(fast) or listed(rare) or terms or ("epsilon" in model.parameters and (assembly_of(model) or model.down))
+    )
     return derivation_of(model, measures, LimitLaw(Scaling(model, fast, rare), terms) if is_scaled else None)
 
 
 def derivation_of(model: Model, measures: Sequence[str], law: LimitLaw | None) -> Derivation:
     page, workbook = Derivation(model.title or "A derivation"), Workbook(model)
     # A limit law is within reach where the full formulas of a large model are not.
-    default = [] if law and len(model.states) > 15 else usual_measures(model)
+    default = [] if law and has_more_states(model, 15) else usual_measures(model)
     results = [result_of(ask(model, text), workbook) for text in dict.fromkeys(measures or default)]
     for result in results:
         _keep(page, result, workbook)
     # Papers on repair also give each clock's busy period and visits.
-    has_repairs = not measures and "availability" in default and running_clocks(model)
+    has_repairs = not measures and "availability" in default and not is_unlisted(model) and running_clocks(model)
     extras = [
         result_of(ask(model, text), workbook, may_be_flat=False)
         for text in ("busy", "visits")
@@ -69,7 +74,7 @@ def derivation_of(model: Model, measures: Sequence[str], law: LimitLaw | None) -
     bounds = [result.question for result in results if result.question.name in BOUNDS]
     names = [question.name for question in bounds]
     if bounds:
-        cycles = Cycles(Kernel(bounds[0].model, bounds[0].stops))
+        cycles = Cycles(Kernel(chain := bounds[0].for_a_chain, chain.down))
         page._extend([Heading("The distance from the exponential law"), *theorem_blocks(cycles, names)])
     if law:
         page._extend([Heading("The limit law"), *limit_blocks(law), *error_blocks(law, "exponential-error" in names)])
@@ -84,7 +89,7 @@ def _keep(page: Derivation, result: Result, workbook: Workbook) -> None:
         return
     formulas = [Math(answer.steps.latex()) if answer.steps else answer.formula for answer in result.found]
     if not result.is_flat or result.question.measure.argument == "reward":
-        with contextlib.suppress(TooLargeError):
+        with contextlib.suppress(TooLargeError), quickly() if result.question.is_by_parts else contextlib.nullcontext():
             formulas = workbook.flat(result.question)
     for answer, formula in zip(result.found, formulas, strict=True):
         words = re.findall("[A-Za-z]+|[0-9]", answer.label)
@@ -96,7 +101,7 @@ def _keep(page: Derivation, result: Result, workbook: Workbook) -> None:
 
 def _kolmogorov(model: Model) -> Iterator[Block]:
     has_its_letter = own_letters("P", model) == "P"
-    if running_clocks(model) or len(model.states) > _MOST_EQUATIONS or not has_its_letter:
+    if has_more_states(model, _MOST_EQUATIONS) or running_clocks(model) or not has_its_letter:
         return
     t = to_latex(model.variable("t"))
     kind = "difference" if model.discrete else "Kolmogorov"
@@ -112,6 +117,8 @@ def _derivations(results: list[Result], extras: list[Result], workbook: Workbook
     known = {(r.question.name, r.question.arguments): r for r in results if r.solution}
     behind: list[tuple[Result, Result]] = []
     for result in (result for result in results if not result.solution):
+        if result.question.is_by_parts:
+            continue
         if (question := transform_behind(result.question)) and result.found[0].formula not in INFINITE:
             key = question.name, question.arguments
             if key not in known or known[key].question.model is not question.model:
@@ -170,13 +177,17 @@ def _by_elimination(results: list[Result]) -> Iterator[Block]:
         return
     every = [answer.steps for result in shown for answer in result.found[:LARGEST_SHOWN] if answer.steps]
     where = {name: x for result in shown if not result.is_defined_at_once for name, x in result.where().items()}
-    yield Heading("State elimination")
-    yield say(
-        "{} {} from removing one state after another: a transition into the removed state goes on to each of its "
-        "successors with that one's probability, and carries what is earned on the way.",
-        Reference([label for result in shown for label in result.labels]),
-        "comes" if len(shown) == len(shown[0].labels) == 1 else "come",
-    )
+    by_parts = [result for result in shown if result.question.is_by_parts]
+    if by_parts:
+        yield from parts_blocks([label for result in by_parts for label in result.labels[:LARGEST_SHOWN]])
+    if labels := [label for r in shown if not r.question.is_by_parts for label in r.labels[:LARGEST_SHOWN]]:
+        yield Heading("State elimination")
+        yield say(
+            "{} {} from removing one state after another: a transition into the removed state goes on to each of its "
+            "successors with that one's probability, and carries what is earned on the way.",
+            Reference(labels),
+            "comes" if len(labels) == 1 else "come",
+        )
     if len(where) > MOST_STEPS:
         yield say(f"This takes {len(where):,} named steps, too many to list; symrel solve prints them.")
     elif where:

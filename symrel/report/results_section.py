@@ -12,6 +12,7 @@ from symrel.analysis.forms.workbook import Workbook
 from symrel.analysis.kernel.durations import NoFormula, general_laws
 from symrel.analysis.measures.closed_forms import Question
 from symrel.expressions.latex import to_latex
+from symrel.model.internals import has_more_states
 from symrel.report.page.blocks import Block, Formulas, Label, Math, Row, say, series
 from symrel.report.page.widths import math_width
 from symrel.report.sections import LARGEST_SHOWN, definitions
@@ -48,10 +49,12 @@ class Result:
 def result_of(question: Question, workbook: Workbook, may_be_flat: bool = True) -> Result:
     labels = [Label() for _ in question.arguments]
     model = question.model
+    if has_more_states(model, LARGEST_SHOWN) or question.measure.importance:
+        return Result(question, answers(question, form="readable", workbook=workbook), labels)
     is_number_only = (
         not model.at_values().parameters and not general_laws(model) and needs_unsolved_eigenvalues(question)
     )
-    if question.is_property or len(model.states) > LARGEST_SHOWN or is_number_only:
+    if question.is_property or is_number_only:
         return Result(question, answers(question, form="readable", workbook=workbook), labels)
     try:
         if len(workbook.kernel_forms.kernel_for(question).nodes) > LARGEST_SHOWN:

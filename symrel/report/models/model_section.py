@@ -9,16 +9,30 @@ from symrel.analysis.equations.renewal import clock_function
 from symrel.analysis.kernel.durations import law_of
 from symrel.analysis.measures.notation import in_natural_order, state_indices, written_weights
 from symrel.expressions.latex import to_latex
-from symrel.model.internals import every_arrow, source_of
+from symrel.model.assemblies.assembly import MANY_STATES
+from symrel.model.internals import assembly_of, every_arrow, is_unlisted, source_of
 from symrel.model.model import Model
 from symrel.report.figures.diagram_layout import LONGEST_NAME, arrow_labels, can_be_drawn
 from symrel.report.figures.diagrams import diagram_block
+from symrel.report.models.assembly_section import assembly_blocks
 from symrel.report.page.blocks import Block, Bullets, Inline, Math, say, sentence, series, table
 from symrel.report.page.widths import math_width, text_width
 from symrel.report.sections import LARGEST_SHOWN, assignment, definitions, some
 
 
 def model_blocks(model: Model) -> Iterator[Block]:
+    if assembly_of(model):
+        yield from assembly_blocks(model)
+    if is_unlisted(model):
+        yield say(f"The system has over {MANY_STATES:,} states, which are not listed. The assumptions are these.")
+        yield Bullets(
+            [
+                ["Units fail and are repaired independently, but for what is said above."],
+                *_of_symbols(model),
+                *_of_values(model),
+            ]
+        )
+        return
     time = "discrete" if model.discrete else "continuous"
     down = f", {len(model.down):,} of them down," if source_of(model).written.down is not None else ""
     arrows = len(every_arrow(model))
@@ -112,14 +126,7 @@ def _assumptions(model: Model, index: Mapping[str, str]) -> Iterator[Inline]:
             yield sentence("When “{}” fires, it also restarts {}.", name, series([f"“{c}”" for c in clock.restarts]))
         if clock.paused:
             yield sentence("The clock “{}” keeps its age but does not advance in {}.", name, some(clock.paused))
-    if model.definitions:
-        yield sentence(
-            "As abbreviations, {}.", some([sympy.Eq(*pair, evaluate=False) for pair in model.definitions.items()])
-        )
-    if model.conditions:
-        yield sentence("All parameters are positive, with {}.", some(model.conditions))
-    elif model.parameters:
-        yield sentence("All parameters are positive.")
+    yield from _of_symbols(model)
     shown_rewards = model.rewards if len(model.states) <= LARGEST_SHOWN else {}
     for name, reward in shown_rewards.items():
         if reward.states and name not in _tabled_rewards(model):
@@ -130,6 +137,21 @@ def _assumptions(model: Model, index: Mapping[str, str]) -> Iterator[Inline]:
             yield sentence("The reward “{}” earns on each transition: {}.", name, some(jumps))
         if firings := [[amount, f" for “{clock}”"] for clock, amount in reward.clocks.items()]:
             yield sentence("The reward “{}” earns on each firing: {}.", name, some(firings))
+    yield from _of_values(model)
+
+
+def _of_symbols(model: Model) -> Iterator[Inline]:
+    if model.definitions:
+        yield sentence(
+            "As abbreviations, {}.", some([sympy.Eq(*pair, evaluate=False) for pair in model.definitions.items()])
+        )
+    if model.conditions:
+        yield sentence("All parameters are positive, with {}.", some(model.conditions))
+    elif model.parameters:
+        yield sentence("All parameters are positive.")
+
+
+def _of_values(model: Model) -> Iterator[Inline]:
     if settings := source_of(model).written.settings:
         yield sentence("These are fixed: {}.", some([assignment(*pair) for pair in settings.items()]))
     if model.values:

@@ -1,0 +1,55 @@
+"""A block diagram or a fault tree as TikZ or SVG."""
+
+from functools import partial
+
+from symrel.report.figures.diagram_layout import EM
+from symrel.report.figures.structure_layout import Picture
+from symrel.report.page.blocks import Diagram
+from symrel.report.page.escaping import html_text, latex_text
+
+_PIXELS, _MARGIN = 42, 0.05
+
+
+def picture_block(picture: Picture, label: str) -> Diagram:
+    return Diagram(partial(tikz, picture), partial(svg, picture, label))
+
+
+def tikz(picture: Picture) -> str:
+    scale = min(1, 15.5 / picture.width, 20 / (picture.above + picture.below))
+
+    def at(point: complex) -> str:
+        return f"({point.real:.2f},{0.0 - round(point.imag, 2):.2f})"
+
+    lines = [rf"\begin{{tikzpicture}}[font=\small, inner sep=0pt, scale={scale:.2f}, transform shape]"]
+    for box in picture.boxes:
+        style = (
+            f"draw, minimum width={box.width:.2f}cm, minimum height=0.5cm" + ", rounded corners=2.4mm" * box.is_round
+        )
+        lines.append(rf"\node[{style}] at {at(box.at + box.width / 2)} {{\strut {latex_text(box.text)}}};")
+    lines += [rf"\draw {' -- '.join(map(at, line))};" for line in picture.lines]
+    return "\n".join([*lines, r"\end{tikzpicture}"])
+
+
+def svg(picture: Picture, label: str) -> str:
+    corner = complex(_MARGIN, picture.above + _MARGIN)
+    size = complex(picture.width + 2 * _MARGIN, picture.above + picture.below + 2 * _MARGIN) * _PIXELS
+
+    def place(point: complex) -> tuple[str, str]:
+        return f"{(point + corner).real * _PIXELS:.1f}", f"{(point + corner).imag * _PIXELS:.1f}"
+
+    lines = [
+        f'<svg xmlns="http://www.w3.org/2000/svg" role="img" aria-label="{label}" width="{size.real:.0f}" '
+        f'height="{size.imag:.0f}" viewBox="0 0 {size.real:.0f} {size.imag:.0f}" text-anchor="middle" '
+        f'font-family="Latin Modern Roman, Times New Roman, serif" font-size="{EM * _PIXELS:.1f}">',
+        '<rect width="100%" height="100%" fill="#fff"/>',
+    ]
+    for line in picture.lines:
+        lines.append(f'<path d="M{"L".join(" ".join(place(point)) for point in line)}" fill="none" stroke="#000"/>')
+    for box in picture.boxes:
+        (x, y), (middle, base) = place(box.at - 0.25j), place(box.at + box.width / 2 + 0.1j)
+        lines.append(
+            f'<rect x="{x}" y="{y}" width="{box.width * _PIXELS:.1f}" height="{0.5 * _PIXELS}" '
+            f'rx="{10 * box.is_round}" fill="#fff" stroke="#000"/>'
+        )
+        lines.append(f'<text x="{middle}" y="{base}">{html_text(box.text)}</text>')
+    return "\n".join([*lines, "</svg>"])
