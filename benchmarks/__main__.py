@@ -10,6 +10,7 @@ from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 from benchmarks.contestants import QVBS
+from benchmarks.fault_trees import TREES
 
 
 class Suite(NamedTuple):
@@ -24,6 +25,7 @@ class Suite(NamedTuple):
 
 
 _STORM = {"Storm": ["storm default", "storm eigen", "storm elimination"]}
+_TREES = "spare3 cas cps mdcs ftpp_standard hecs.false-1-1 hecs.false-3-2 sms.3-false mcs.1-1-2-false sf.2-4".split()
 SUITES = {
     "symbolic": Suite(
         "Symbolic MTTF",
@@ -69,6 +71,13 @@ SUITES = {
         "Values at t = 1000 from PRISM text",
         {"parallel": ["12, 9 digits", "12, 15 digits"], "two-pools": ["16, 15 digits"]},
         {"Storm": ["storm default"], "SciPy uniformisation": ["scipy"]},
+    ),
+    "fault_trees": Suite(
+        "Fault trees",
+        {name: ["mttf", "unreliability"] for name in _TREES}
+        | {name: ["unreliability"] for name in ("sf.6-6", "hecs.false-8-1", "simple-fdep")},
+        {"Storm": ["storm", "storm plain"]},
+        may_be_wrong=True,
     ),
     "proof_tests": Suite("PFD under a daily test", {"channels": ["2", "3", "9"]}, {"SciPy expm": ["scipy"]}),
     "reading": Suite("Reading a TOML file", {"banded": ["1000", "10000", "100000"]}, {"tomllib alone": ["tomllib"]}),
@@ -144,6 +153,9 @@ def main() -> int:
     if "exact" in chosen and not QVBS.is_dir():
         print("The exact suite is left out: set SYMREL_QVBS to the folder of QVBS models.", file=sys.stderr)
         chosen.remove("exact")
+    if "fault_trees" in chosen and not TREES.is_dir():
+        print("The fault trees are left out: set SYMREL_DFT to their folder.", file=sys.stderr)
+        chosen.remove("fault_trees")
     agreed = [run_suite(task, SUITES[task], options.cap) for task in chosen]
     return 0 if all(agreed) else 1
 

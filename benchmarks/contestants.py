@@ -12,6 +12,7 @@ import sympy
 from sympy.polys.matrices import DomainMatrix
 
 import symrel
+from benchmarks.fault_trees import fault_trees
 from benchmarks.large_chains import Task, at_a_time, in_the_mean
 from benchmarks.models import FAMILIES, SHOPS, tested_channels
 from benchmarks.storm import storm
@@ -203,7 +204,19 @@ def reading(tool: str, family: str, size: str) -> Task:
 
 TASKS = {
     task.__name__: task
-    for task in (symbolic, steps, exact, limit, in_time, numeric, in_the_mean, at_a_time, proof_tests, reading)
+    for task in (
+        symbolic,
+        steps,
+        exact,
+        limit,
+        in_time,
+        numeric,
+        in_the_mean,
+        at_a_time,
+        fault_trees,
+        proof_tests,
+        reading,
+    )
 }
 #: A small case of each task, run first so that no tool is charged for what it loads on first use.
 WARM_UP = {
@@ -215,6 +228,7 @@ WARM_UP = {
     "numeric": ("banded", "5000"),
     "in_the_mean": ("parallel", "8"),
     "at_a_time": ("parallel", "8, 9 digits"),
+    "fault_trees": ("spare3", "mttf"),
     "proof_tests": ("channels", "2"),
     "reading": ("banded", "10"),
 }

@@ -10,12 +10,12 @@ from tests.support import ROOT
 PACKAGE = ROOT / "symrel"
 #: Each may import only those before it.
 ORDER = """expressions
-algebra.chains algebra.polynomials algebra.formulas algebra.arrays algebra.numbers algebra.transforms
+algebra.chains algebra.logic algebra.polynomials algebra.formulas algebra.arrays algebra.numbers algebra.transforms
 model
 analysis.kernel analysis.time analysis.measures analysis.forms analysis.equations analysis.limits analysis.design
 analysis.claims analysis.simulation
 systems
-formats.decoding formats.toml formats.prism formats
+formats.decoding formats.toml formats.prism formats.galileo formats
 report.page report.figures report
 cli""".split()
 SOURCES = sorted(PACKAGE.rglob("*.py"))
