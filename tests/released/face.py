@@ -131,7 +131,8 @@ def flags():
             "flags": {
                 flag: {
                     "action": type(action).__name__,
-                    "takes": [action.nargs, getattr(action.type, "__name__", None)],
+                    # A value that may be left out may still be given.
+                    "takes": [None if action.nargs == "?" else action.nargs, getattr(action.type, "__name__", None)],
                     "default": action.default,
                     "choices": dict.fromkeys(action.choices or ()),
                 }

@@ -5,7 +5,7 @@ import sympy
 
 import symrel
 from symrel import evaluate, parse
-from symrel.analysis.time import curve_values
+from symrel.analysis.time import transient_values
 from tests.support import chain, close
 
 
@@ -32,7 +32,7 @@ def test_a_profit_that_cancels_in_a_large_model(excess):
 
 
 def test_a_tiny_chance_of_staying_is_kept(monkeypatch):
-    monkeypatch.setattr(curve_values, "_MATRIX_COST", 1)
+    monkeypatch.setattr(transient_values, "_MATRIX_COST", 1)
     assert close(evaluate(chain("a>F 1 - 1e-70", discrete=True), "reliability", {"t": 2}), parse("1e-140"))
 
 

@@ -4,7 +4,7 @@ import sympy
 import symrel
 from symrel import evaluate, parse, solve, systems
 from symrel.algebra.formulas.balls import number
-from symrel.analysis.time import curve_values
+from symrel.analysis.time import transient_values
 from symrel.testing import assert_formula
 from tests.support import Dense, chain, close, random_model
 
@@ -85,11 +85,11 @@ def test_an_unreliability_of_1e_minus_30():
 @pytest.mark.parametrize("measure", ["unreliability", "point-availability", "interval-unavailability"])
 def test_the_three_numerical_methods_agree(measure, monkeypatch):
     model = systems.machine_repair(40, crews=3, needed=25).set({"lambda": 0.1, "mu": 1, "t": 30})
-    monkeypatch.setattr(curve_values, "_STEP_COST", 1)
+    monkeypatch.setattr(transient_values, "_STEP_COST", 1)
     by_matrix = evaluate(model, measure, digits=20)
-    monkeypatch.setattr(curve_values, "_STEP_COST", 0)
+    monkeypatch.setattr(transient_values, "_STEP_COST", 0)
     assert close(evaluate(model, measure, digits=20), by_matrix, 19)
-    monkeypatch.setattr(curve_values.Transient, "at", lambda *_: None)
+    monkeypatch.setattr(transient_values.Transient, "at", lambda *_: None)
     assert close(evaluate(model, measure, digits=20), by_matrix, 19)
 
 
