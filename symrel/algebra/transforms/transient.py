@@ -17,6 +17,14 @@ from symrel.progress import track
 
 def by_matrix(chain: Chain, reward: Vector, t: Any, discrete: bool, cumulative: bool) -> Any:
     """An enclosure, from balls. The cost grows with the logarithm of t, so stiffness is no obstacle."""
+    after, columns = (
+        matrix_after(chain, reward, t, discrete, cumulative),
+        {len(chain.steps): arb(1)} if cumulative else reward,
+    )
+    return sum((p * after[i, j] * amount for i, p in chain.start.items() for j, amount in columns.items()), arb(0))
+
+
+def matrix_after(chain: Chain, reward: Vector, t: Any, discrete: bool, cumulative: bool) -> Any:
     size = len(chain.steps)
     matrix: Any = arb_mat(size + cumulative, size + cumulative)
     for node, row in enumerate(chain.steps):
@@ -28,9 +36,7 @@ def by_matrix(chain: Chain, reward: Vector, t: Any, discrete: bool, cumulative: 
             matrix[node, size] = reward.get(node, 0)
     if discrete and cumulative:
         matrix[size, size] = 1
-    after = matrix_power(matrix, t) if discrete else (matrix * t).exp()
-    columns = {size: arb(1)} if cumulative else reward
-    return sum((p * after[i, j] * amount for i, p in chain.start.items() for j, amount in columns.items()), arb(0))
+    return matrix_power(matrix, t) if discrete else (matrix * t).exp()
 
 
 def matrix_power(matrix: Any, exponent: int) -> Any:
@@ -47,10 +53,11 @@ def by_steps(chain: Chain, reward: Vector, t: Any, staying: list[Any] | None, cu
     In discrete time ``staying`` has each node's chance of staying, which a subtraction here could lose.
     """
     zero, discrete = decimal.Decimal(0), staying is not None
-    leaving = [sum(row.values(), chain.exits.get(node, zero)) for node, row in enumerate(chain.steps)]
-    pace = decimal.Decimal(1) if discrete else max(leaving) * decimal.Decimal("1.02") or decimal.Decimal(1)
-    rates = _rates_after_each_step(chain, reward, staying or [1 - rate / pace for rate in leaving], pace)
-    earned = itertools.accumulate((rate / pace for rate in rates), initial=zero) if cumulative else rates
+    pace, worths = _uniformised(chain, reward, staying)
+    rates = (sum((chance * worth[node] for node, chance in chain.start.items()), zero) for worth in worths)
+    earned: Iterator[decimal.Decimal] = (
+        itertools.accumulate((rate / pace for rate in rates), initial=zero) if cumulative else rates
+    )
     earned = iter(track(earned, "stepping through time", int(pace * t)))
     if discrete:
         return next(itertools.islice(earned, int(t), None))
@@ -62,14 +69,44 @@ def by_steps(chain: Chain, reward: Vector, t: Any, staying: list[Any] | None, cu
         # Past the mean, what is left of the Poisson weights is below a geometric series.
         if k > mean + 1:
             left = chance * k / (k - mean - 1) * largest * (k / pace if cumulative else 1)
-            if left <= abs(result).scaleb(-decimal.getcontext().prec) or (not result and k > 2 * len(leaving)):
+            if left <= abs(result).scaleb(-decimal.getcontext().prec) or (not result and k > 2 * len(chain.steps)):
                 break
     return result
 
 
-def _rates_after_each_step(
-    chain: Chain, reward: Vector, staying: list[Any], pace: decimal.Decimal
-) -> Iterator[decimal.Decimal]:
+def from_each_node(
+    chain: Chain, reward: Vector, t: Any, staying: list[Any] | None, cumulative: bool, tolerance: decimal.Decimal
+) -> list[decimal.Decimal]:
+    """As ``by_steps``, for every start. The reward is 1 everywhere, or it is the rate of an exit that all can reach."""
+    pace, worths = _uniformised(chain, reward, staying)
+    found = [decimal.Decimal(0)] * len(chain.steps)
+    if cumulative:
+        worths = itertools.accumulate(
+            worths,
+            lambda so_far, worth: [x + rate / pace for x, rate in zip(so_far, worth, strict=True)],
+            initial=found,
+        )
+    chances = iter(track(worths, "stepping through time", int(pace * t)))
+    if staying is not None:
+        return next(itertools.islice(chances, int(t), None))
+    mean = pace * t
+    weight = (-mean).exp()
+    for k, after in enumerate(chances, start=1):
+        found = [x + weight * chance for x, chance in zip(found, after, strict=True)]
+        weight *= mean / k
+        if k > mean + 1 and weight * k / (k - mean - 1) <= tolerance * min(found):
+            break
+    return found
+
+
+def _uniformised(chain: Chain, reward: Vector, staying: list[Any] | None) -> tuple[Any, Iterator[list[Any]]]:
+    """The rate of the steps, and what each node earns after each of them."""
+    leaving = [sum(row.values(), chain.exits.get(node, decimal.Decimal(0))) for node, row in enumerate(chain.steps)]
+    pace = decimal.Decimal(1) if staying is not None else max(leaving) * decimal.Decimal("1.02") or decimal.Decimal(1)
+    return pace, _worth_after_each_step(chain, reward, staying or [1 - rate / pace for rate in leaving], pace)
+
+
+def _worth_after_each_step(chain: Chain, reward: Vector, staying: list[Any], pace: Any) -> Iterator[list[Any]]:
     zero = decimal.Decimal(0)
     rows = [
         # The node is named twice so that itemgetter always gives a tuple.
@@ -78,5 +115,5 @@ def _rates_after_each_step(
     ]
     worth = [reward.get(node, zero) for node in range(len(rows))]
     while True:
-        yield sum((chance * worth[node] for node, chance in chain.start.items()), zero)
+        yield worth
         worth = [sum(map(operator.mul, chances, pick(worth))) or zero for pick, chances in rows]

@@ -1,22 +1,27 @@
 """Measures that are functions of time, each described once for its transform, formula and values."""
 
+import contextlib
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
 import sympy
 
-from symrel.algebra.chains.chain import NumberSystem
+from symrel.algebra.chains.chain import NumberSystem, total, weigh
 from symrel.algebra.polynomials.ring import PolynomialRing
 from symrel.algebra.transforms.decimals import in_decimals
 from symrel.algebra.transforms.inversion import inverse_geometric, inverse_laplace
 from symrel.analysis.kernel.durations import NoFormula
-from symrel.analysis.kernel.kernel import Kernel
+from symrel.analysis.kernel.kernel import Kernel, Lifted
 from symrel.analysis.kernel.passage import accumulated
 from symrel.analysis.kernel.periods import Period
 from symrel.analysis.kernel.style import exact_system, style_of
+from symrel.errors import TooLargeError
 from symrel.model.internals import argument_of, every_arrow
 from symrel.model.model import Model
 from symrel.model.parts import Reward, lumps_of
+from symrel.size_caps import quickly
+
+_MOST_STEPS = 200
 
 
 @dataclass(frozen=True)
@@ -58,11 +63,38 @@ class Curve:
         when = argument_of(model, "t")
         if self.averaged and when == 0:
             return self.at_an_instant().formula(model, abbreviate)
+        if model.discrete and when.is_Integer and when <= _MOST_STEPS:
+            # A sum over the eigenvalues would be the same number, but hide that it is a polynomial.
+            with contextlib.suppress(TooLargeError), quickly():
+                return self._step_by_step(model, int(when), abbreviate)
         z, transform = self._rational_transform(model)
         invert = inverse_geometric if model.discrete else inverse_laplace
         t = model.variable("t")
         result = invert(transform, z, t, style_of(model, abbreviate))
         return (result if when == t else result.xreplace({t: when})) / (when if self.averaged else 1)
+
+    def _step_by_step(self, model: Model, steps: int, abbreviate: bool) -> sympy.Expr:
+        kernel = Kernel(model, self.stops)
+        earning, offset, share = (
+            self.earning(kernel),
+            self.offset(model),
+            sympy.Rational(1, steps if self.averaged else 1),
+        )
+        lifted = Lifted(kernel, exact_system(model, abbreviate), [*earning.values(), offset, share])
+        numbers, nodes = lifted.numbers, list(kernel.steps)
+        chain, reward = lifted.chain(nodes, kernel.start), lifted.vector(nodes, earning)
+        staying = [
+            numbers.one - total(row.values(), numbers.zero) - chain.exits.get(k, numbers.zero)
+            for k, row in enumerate(chain.steps)
+        ]
+        chances, so_far = [chain.start.get(k, numbers.zero) for k in range(len(nodes))], lifted[offset]
+        for _ in range(steps):
+            so_far += weigh(chances, [reward], numbers.zero)[0]
+            before, chances = chances, [chance * stay for chance, stay in zip(chances, staying, strict=True)]
+            for chance, row in zip(before, chain.steps, strict=True):
+                for target, weight in row.items() if chance else ():
+                    chances[target] += chance * weight
+        return numbers.lower(so_far * lifted[share] if self.cumulative else weigh(chances, [reward], numbers.zero)[0])
 
     def in_decimals(self, model: Model, digits: int) -> sympy.Expr:
         """As a function of t, for a model without parameters."""

@@ -21,7 +21,7 @@ from symrel.analysis.kernel.kernel import Kernel, Lifted
 _MOST_LUMPED = 20_000
 
 
-class _AsFormulas:
+class AsFormulas:
     """Leaves formulas as they are, so that one chain can be converted at several precisions."""
 
     def lift(self, formula: sympy.Expr) -> sympy.Expr:
@@ -31,7 +31,7 @@ class _AsFormulas:
 def chain_of_formulas(kernel: Kernel, earning: Mapping[str, sympy.Expr]) -> tuple[Chain, Vector]:
     useful = reaching(earning, kernel.steps)
     nodes = [node for node in kernel.steps if node in useful]
-    system: Any = lambda formulas: _AsFormulas()  # noqa: E731
+    system: Any = lambda formulas: AsFormulas()  # noqa: E731
     lifted = Lifted(kernel, system, earning.values())
     chain, reward = lifted.chain(nodes, kernel.start), lifted.vector(nodes, earning)
     if sum(map(len, chain.steps)) <= _MOST_LUMPED:
