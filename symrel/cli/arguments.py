@@ -84,9 +84,7 @@ _USAGES = {
 
 
 def _model(sub: argparse.ArgumentParser) -> None:
-    sub.add_argument(
-        "model", metavar="MODEL", help="a .toml, .dft, .prism, .sm or .pm file; - reads TOML from standard input"
-    )
+    sub.add_argument("model", metavar="MODEL", help="a .toml, .dft, .prism, .sm or .pm file; - reads standard input")
     sub.add_argument(
         "--set",
         action="append",

@@ -10,8 +10,8 @@ from symrel.analysis.limits.limit_law import LimitLaw
 from symrel.analysis.limits.scaling import Scaling, listed
 from symrel.errors import InputError, shorten
 from symrel.expressions.names import canonical_name
-from symrel.formats.decoding import decode
-from symrel.formats.files import load, loads
+from symrel.formats.decoding import decode, read_text
+from symrel.formats.files import format_of, load, loads
 from symrel.model.distributions import is_distribution
 from symrel.model.internals import source_of, with_values
 from symrel.model.model import Model
@@ -60,7 +60,12 @@ def read_model(options: Namespace, kept_open: Iterable[str] = ()) -> tuple[Model
     if options.model == "-":
         text = decode(sys.stdin.buffer.read(current_caps().file_size + 1), options.encoding)
         return loads(
-            text, constants=settings, free=options.free, down=options.down, properties=options.properties
+            text,
+            format=format_of("", text),
+            constants=settings,
+            free=options.free,
+            down=options.down,
+            properties=options.properties and read_text(options.properties, options.encoding),
         ), later
     model = load(
         options.model,

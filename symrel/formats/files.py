@@ -1,6 +1,7 @@
 """Loads and writes models in any format."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,20 @@ from symrel.model.model import Model
 from symrel.threads import in_turn
 
 PRISM_SUFFIXES = (".prism", ".sm", ".pm", ".nm")
+_SIGNS = {
+    "toml": r"""^[^\S\n]*["']?(initial|works)["']?\s*=[^;\n]*$""",
+    "prism": r"\bendmodule\b",
+    "galileo": r"\btoplevel\b",
+}
 _FORMATS = ("toml", "prism", "galileo")
 
 
-def format_of(path: str | os.PathLike[str]) -> str:
+def format_of(path: str | os.PathLike[str], text: str = "") -> str:
+    """By the file's ending, or where that says nothing by its ``text``."""
     suffix = Path(path).suffix.lower()
-    return "prism" if suffix in PRISM_SUFFIXES else "galileo" if suffix == ".dft" else "toml"
+    if suffix in (*PRISM_SUFFIXES, ".dft", ".toml"):
+        return "prism" if suffix in PRISM_SUFFIXES else "galileo" if suffix == ".dft" else "toml"
+    return next((name for name, sign in _SIGNS.items() if re.search(sign, text, re.MULTILINE | re.IGNORECASE)), "toml")
 
 
 def load(
@@ -31,7 +40,8 @@ def load(
     properties: str | os.PathLike[str] | None = None,
     encoding: str | None = None,
 ) -> Model:
-    """Read a model file: PRISM if its name ends in .prism, .sm or .pm, a fault tree for .dft, and otherwise TOML.
+    """Read a model file: PRISM if its name ends in .prism, .sm or .pm, a fault tree for .dft, and TOML for .toml.
+    With any other ending, the content tells which it is.
 
     ``constants`` sets parameters, PRISM's constants among them. For PRISM, ``free`` makes defined constants
     symbolic, ``down`` is a label or a condition, and ``properties`` is a file of properties. For a fault tree,
@@ -42,7 +52,9 @@ def load(
         questions = None if properties is None else read_text(properties, encoding)
         source = path
         text = read_text(path, encoding)
-        return loads(text, format=format_of(path), constants=constants, free=free, down=down, properties=questions)
+        return loads(
+            text, format=format_of(path, text), constants=constants, free=free, down=down, properties=questions
+        )
     except SymrelError as error:
         named = type(error)(f"{os.fspath(source or path)}: {error}")
         named.place = error.place

@@ -3,14 +3,14 @@ from argparse import Namespace
 from symrel.cli.inputs import check_output, read_model
 from symrel.cli.printing import print_file
 from symrel.formats.files import dumps, format_of
-from symrel.model.internals import assembly_of
+from symrel.model.internals import assembly_of, source_of
 from symrel.output import write_whole
 
 
 def run(options: Namespace) -> None:
     check_output(options, options.output)
     model, _ = read_model(options)
-    other = "toml" if format_of(options.model) == "prism" or assembly_of(model) else "prism"
+    other = "toml" if source_of(model).properties or assembly_of(model) else "prism"
     text = dumps(model, format=options.to or (format_of(options.output) if options.output else other))
     if options.output:
         write_whole(options.output, text)

@@ -10,14 +10,18 @@ from typing import NamedTuple
 import sympy
 
 from symrel.algebra.formulas.signs import known_sign
-from symrel.errors import InputError, SymrelError, shorten
-from symrel.expressions.numerals import integer_text
+from symrel.errors import InputError, SymrelError, shorten, warn
+from symrel.expressions.numerals import decimal_text, integer_text
 from symrel.expressions.text import to_text
 from symrel.formats.prism.modules import Command, Variable
-from symrel.formats.prism.operators import Value, as_formula
+from symrel.formats.prism.operators import Value, as_formula, simplest
 from symrel.formats.prism.scope import Memo, State, at_line, reads_of
+from symrel.formats.prism.syntax import line_of
 from symrel.progress import track
 from symrel.size_caps import check_states
+
+# PRISM lets a sum of probabilities miss 1 by less than this.
+_ROUNDING = sympy.Rational(1, 10**5)
 
 Change = list[tuple[int, Value]]
 
@@ -41,7 +45,7 @@ class StateSpace:
         self.variables, self.discrete = variables, discrete
         self.states = [initial]
         self.moves: list[dict[tuple[str, int], Value]] = []
-        self._number = {initial: 0}
+        self._number, self._rescaled_lines = {initial: 0}, set[int]()
         self._texts = [Memo(functools.partial(self._text, position), [position]) for position in range(len(variables))]
         self._shares: dict[tuple[int, int], tuple[Value, Value]] = {}
         by_action: dict[str, dict[str, list[Command]]] = {}
@@ -138,7 +142,7 @@ class StateSpace:
         try:
             weights = [branch.weight.run(state) for branch in command.branches]
             if self.discrete and (total := sum(weights)) != 1 and _sign(total - 1) != 0:
-                raise InputError(f"the probabilities sum to {shorten(to_text(as_formula(total)))}, not to 1")
+                weights = self._rescaled(command, weights, total)
             found = []
             for weight, branch in zip(weights, command.branches, strict=True):
                 if (sign := _sign(weight)) == -1:
@@ -148,6 +152,16 @@ class StateSpace:
             return found
         except SymrelError as error:
             raise self._in_state(command, state, error) from None
+
+    def _rescaled(self, command: Command, weights: list[Value], total: Value) -> list[Value]:
+        excess = as_formula(total) - 1
+        if not (excess.is_number and abs(excess) < _ROUNDING):
+            raise InputError(f"the probabilities sum to {shorten(to_text(as_formula(total)))}, not to 1")
+        if (line := line_of(command.node)) not in self._rescaled_lines:
+            self._rescaled_lines.add(line)
+            miss = decimal_text(abs(excess).evalf(5), 2)
+            warn(f"line {line}: the probabilities miss 1 by {miss}, so each was divided by their sum")
+        return [simplest(as_formula(weight) / (1 + excess)) for weight in weights]
 
     def _within(self, position: int, value: Value) -> Value:
         variable = self.variables[position]

@@ -1,8 +1,6 @@
 """Turns a PRISM model into a symrel model."""
 
 import contextlib
-import itertools
-import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -12,16 +10,16 @@ from symrel.errors import InputError, SymrelError, TooLargeError, UnsupportedErr
 from symrel.expressions.names import canonical_name, lookalikes, parameter
 from symrel.formats.prism import syntax
 from symrel.formats.prism.exploration import StateSpace
-from symrel.formats.prism.modules import Variable, action_of, read_modules
+from symrel.formats.prism.initial_state import initial_state
+from symrel.formats.prism.modules import action_of, read_modules
 from symrel.formats.prism.operators import Value, as_formula
 from symrel.formats.prism.properties import PrismProperties
 from symrel.formats.prism.property_files import named_properties
-from symrel.formats.prism.scope import Code, Scope, State, at_line, remembered
+from symrel.formats.prism.scope import Code, Scope, at_line, remembered
 from symrel.formats.prism.syntax import Tree, fault, line_of, text_of
 from symrel.model.internals import system_of, unwarned_model, with_origin, with_values
 from symrel.model.model import Model
 from symrel.model.oddities import listing, warn_of_dead_ends
-from symrel.size_caps import check_states
 
 _DISCRETE = {"ctmc": False, "stochastic": False, "dtmc": True, "probabilistic": True}
 
@@ -46,7 +44,7 @@ def _read(text: str, scope: Scope, down: str | None, properties: str) -> Model:
     named = named_properties(properties, scope)
     _check_names(scope)
     variables, commands = read_modules(items, scope)
-    space = StateSpace(variables, commands, _initial_state(items, variables, scope), discrete)
+    space = StateSpace(variables, commands, initial_state(items, variables, scope), discrete)
     whole = frozenset(range(len(variables)))
     scope.built_in_labels["init"] = Code("bool", lambda state: state == space.states[0], reads=whole)
     scope.built_in_labels["deadlock"] = Code("bool", space.deadlocks.__contains__, reads=whole)
@@ -120,28 +118,7 @@ def _check_names(scope: Scope) -> None:
         if name in scope.settings:
             raise InputError(f"{name} is both freed and set")
     if pair := lookalikes(name for name in doubles if scope.declared[name].children[2] is None):
-        raise fault(scope.declared[pair[0]], f'"{pair[0]}" stands beside "{pair[1]}"; rename one')
-
-
-def _initial_value(variable: Variable) -> Value:
-    if variable.initial is not None:
-        return variable.initial
-    return 0 if variable.low == -math.inf else variable.low
-
-
-def _initial_state(items: list[Tree], variables: list[Variable], scope: Scope) -> State:
-    blocks = [item for item in items if item.data == "initial_states"]
-    if not blocks:
-        return tuple(map(_initial_value, variables))
-    if len(blocks) > 1 or any(v.initial is not None or v.low == -math.inf for v in variables):
-        raise fault(blocks[-1], "init...endinit goes once, with bounded variables that have no init of their own")
-    check_states(math.prod(v.high - v.low + 1 for v in variables))
-    ranges = [(False, True) if v.type == "bool" else range(v.low, v.high + 1) for v in variables]
-    holds = scope.typed(blocks[0].children[0], "bool").run
-    found = list(itertools.islice(filter(holds, itertools.product(*ranges)), 2))
-    if len(found) != 1:
-        raise UnsupportedError(f"line {line_of(blocks[0])}: init...endinit must hold in exactly one state")
-    return found[0]
+        warn(str(fault(scope.declared[pair[0]], f'"{pair[0]}" stands beside "{pair[1]}"; they are two parameters')))
 
 
 def _rewards(
