@@ -13,11 +13,19 @@ from symrel.model.description import Description
 from symrel.model.formulas import resolve
 
 
-class Combination(NamedTuple):
-    """Arithmetic on measures: each unknown of ``formula`` stands for a measure of some model."""
+class Asked(NamedTuple):
+    """A measure of some model. With ``later``, each state's reward is weighed by that measure from that state."""
 
-    formula: sympy.Expr
-    parts: Mapping[sympy.Symbol, tuple[Any, str]]
+    model: Any
+    measure: str
+    later: "Asked | None" = None
+
+
+class Combination(NamedTuple):
+    """Arithmetic on measures, or a condition on them: each unknown of ``formula`` stands for one."""
+
+    formula: sympy.Basic
+    parts: Mapping[sympy.Symbol, Asked]
 
 
 class Properties(Protocol):

@@ -9,11 +9,14 @@ import sympy
 
 from symrel.algebra.chains.chain import NumberSystem
 from symrel.algebra.polynomials.rational_functions import tidy
+from symrel.analysis.kernel.kernel import time_in
 from symrel.analysis.kernel.style import exact_system, style_of
 from symrel.analysis.measures.modular import Modular, Part, modular
 from symrel.analysis.measures.suppositions import importance_of, required_assembly, reward_by_conditions
 from symrel.analysis.measures.table import COMPLEMENTS, MEASURES, Measure, down_states
+from symrel.analysis.time.curves import Curve
 from symrel.errors import InputError, shorten, unknown, warn
+from symrel.expressions.names import parameter
 from symrel.expressions.reader import parse
 from symrel.expressions.text import to_text
 from symrel.model.assemblies.assembly import MANY_STATES
@@ -22,6 +25,7 @@ from symrel.model.internals import (
     assembly_of,
     every_arrow,
     has_more_states,
+    rewritten,
     source_of,
     transform_role,
     until_failure,
@@ -29,13 +33,17 @@ from symrel.model.internals import (
 )
 from symrel.model.model import Model
 from symrel.model.parts import state_name
-from symrel.model.source import Combination
+from symrel.model.source import Asked, Combination
 from symrel.size_caps import current_caps, too_large
 
 _ARITHMETIC = Measure("arithmetic on properties", "x")
 _LARGEST_FLAT_PART = 4
 _SYNONYMS = {"mtsf": "mttf", "mttdl": "mttf", "pfd-avg": "interval-unavailability"}
 _AMBIGUOUS = {"mttr": "mean-down-time", "mtbf": "mean-up-time, or failure-frequency for its inverse with down time"}
+
+
+class IsACondition(InputError):
+    """A property has a threshold, so it is decided and not solved for."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +56,8 @@ class Question:
     arguments: tuple[str, ...]
     is_family: bool = False
     is_property: bool = False
+    #: For a reward at a time: the probability, from each state then, that weighs its reward.
+    later: "Question | None" = None
 
     @property
     def measure(self) -> Measure:
@@ -61,7 +71,7 @@ class Question:
             return above / below, parts
         if (combination := self._combination()) is None:
             return None
-        return combination.formula, {unknown: ask_one(*part) for unknown, part in combination.parts.items()}
+        return combination.formula, questions_in(combination)
 
     def _combination(self) -> Combination | None:
         """For a family, that of its first member."""
@@ -71,7 +81,12 @@ class Question:
             return reward_by_conditions(self.model, self.name, self.arguments[0])
         properties = source_of(self.model).properties
         translated = properties.translate(self.model, self.text) if properties else None
-        return translated[1] if translated and isinstance(translated[1], Combination) else None
+        assert translated
+        model, measure = translated
+        if isinstance(measure, Combination):
+            return measure
+        # With its bounds set, it has become one measure.
+        return Combination(only := sympy.Dummy(), {only: Asked(model, measure)})
 
     def each(self) -> "list[Question]":
         return [replace(self, arguments=(argument,)) for argument in self.arguments]
@@ -111,8 +126,9 @@ class Question:
         """The variable that the measure is a function of: "s", "h", "t" or none."""
         if self.arithmetic and not self.measure.variable:
             formula, parts = self.arithmetic
-            used = [formula, *(part.time for part in parts.values() if part.role)]
-            return "t" if any(one.has(self.model.variable("t")) for one in used) else ""
+            used = [formula, *(one.time for part in parts.values() for one in (part, part.later) if one and one.role)]
+            names = {symbol.name for one in used for symbol in one.free_symbols}
+            return "t" if self.model.variable("t").name in names else ""
         variable = self.measure.variable
         return transform_role(self.model) if variable == "s" else variable
 
@@ -146,8 +162,11 @@ class Question:
         if self.arithmetic:
             formula, parts = self.arithmetic
             whole = formula.xreplace({unknown: part.formulas(False, system)[0] for unknown, part in parts.items()})
+            whole = whole.xreplace({parameter((t := self.model.variable("t")).name): t})
             is_left = system or whole.has(sympy.RootSum) or (self.is_in_time and not self.measure.ratio)
             return [defined(whole) if is_left else tidy(defined(whole), style_of(self.model, abbreviate))]
+        if self.later:
+            return [self._in_two_stages(self.later, abbreviate)]
         if self.modular:
             of_part = partial(self._part_formulas, system=system)
             return [self.modular.combined(of_part, system or exact_system(self.model, abbreviate), is_formula=True)]
@@ -156,6 +175,14 @@ class Question:
             return [self.measure.curve(model, a).formula(model, abbreviate) for a in self.arguments]
         assert self.measure.compute
         return self.measure.compute(model, list(self.arguments), system or exact_system(model, abbreviate))
+
+    def _in_two_stages(self, later: "Question", abbreviate: bool) -> sympy.Expr:
+        terms = []
+        for state in self.model.rewards[self.arguments[0]].states:
+            (onwards,) = later.at(rewritten(later.model, initial={state: sympy.S.One})).formulas(abbreviate)
+            if onwards != 0:
+                terms.append(Curve((), time_in([state])).formula(self.model, abbreviate) * onwards)
+        return sympy.Add(*terms)
 
     def _part_formulas(self, part: Part, system: NumberSystem | None) -> list[sympy.Expr]:
         if system and len(part.kinds) > _LARGEST_FLAT_PART:
@@ -185,15 +212,17 @@ def defined(result: sympy.Expr) -> sympy.Expr:
     return result
 
 
-def ask(model: Model, text: str) -> Question:
+def ask(model: Model, text: str, may_be_a_property: bool = True) -> Question:
     if not isinstance(model, Model):
         raise InputError(f"expected a Model, not {shorten(repr(model))}; symrel.load reads one from a file")
     if not isinstance(text, str):
         raise InputError(f'a measure is named by text such as "mttf", not {shorten(repr(text))}')
     properties = source_of(model).properties
-    translated = properties.translate(model, text) if properties else None
+    translated = properties.translate(model, text) if properties and may_be_a_property else None
     model, measure = translated or (model, text)
     if isinstance(measure, Combination):
+        if not isinstance(measure.formula, sympy.Expr):
+            raise IsACondition(f'"{shorten(text)}" is true or false, and this needs a number; ask for it with =?')
         return Question(model, text, _ARITHMETIC.words, ("",), is_property=True)
     typed, colon, argument = measure.partition(":")
     name = "-".join(typed.lower().replace("_", " ").split())
@@ -223,6 +252,15 @@ def ask(model: Model, text: str) -> Question:
     if question.role and question.role not in source_of(model).fixed:
         announce_letter(model, question.role)
     return question
+
+
+def questions_in(combination: Combination) -> dict[sympy.Symbol, Question]:
+    def question(asked: Asked) -> Question:
+        return replace(
+            ask(asked.model, asked.measure, may_be_a_property=False), later=asked.later and question(asked.later)
+        )
+
+    return {unknown: question(asked) for unknown, asked in combination.parts.items()}
 
 
 def ask_one(model: Model, text: str) -> Question:

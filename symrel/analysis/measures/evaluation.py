@@ -5,8 +5,8 @@ where an arrow vanishes or two rates coincide.
 """
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import sympy
 from flint import arb, ctx
@@ -18,17 +18,18 @@ from symrel.algebra.numbers.exact_choice import exact_numbers
 from symrel.algebra.numbers.floats import NotANumber, in_checked_floats, in_floats
 from symrel.analysis.kernel.events import running_clocks
 from symrel.analysis.kernel.kernel import Kernel
-from symrel.analysis.measures.closed_forms import Question, ask, defined
+from symrel.analysis.measures.closed_forms import Question, defined
 from symrel.analysis.measures.modular import Part
 from symrel.analysis.measures.quantiles import quantile
 from symrel.analysis.time.curve_values import CurveValues
 from symrel.analysis.time.curves import Curve
+from symrel.analysis.time.every_start import from_each_state
 from symrel.analysis.time.timetable import value_by_timetable
 from symrel.errors import InputError
 from symrel.expressions.reader import parse
-from symrel.model.internals import at_time, for_numbers, shared_work, source_of
+from symrel.model.internals import at_time, for_numbers, rewritten, shared_work, source_of
 from symrel.model.model import Model
-from symrel.threads import in_turn
+from symrel.model.parts import Reward
 
 # Up to here exact fractions are as quick as floats.
 LARGEST_EXACT = 60
@@ -74,7 +75,9 @@ def values(question: Question, digits: int) -> list[sympy.Expr]:
         raise no_value([model.variable(question.role)])
     if question.arithmetic:
         members = question.each() if len(question.arguments) > 1 else [question]
-        return [_of_arithmetic(*one.arithmetic, digits) for one in members if one.arithmetic]
+        return [of_arithmetic(*one.arithmetic, digits) for one in members if one.arithmetic]
+    if question.later:
+        return [_in_two_stages(question, question.later, digits)]
     if question.modular:
         return [_of_parts(question, digits)]
     measure = question.measure
@@ -98,6 +101,21 @@ def values(question: Question, digits: int) -> list[sympy.Expr]:
     return [constant_value(formula, digits) for formula in question.formulas(abbreviate=False)]
 
 
+def _in_two_stages(question: Question, later: Question, digits: int) -> sympy.Expr:
+    """The later probabilities become a reward. It is not negative, so their relative errors are the result's."""
+    model, (name,) = later.model.at_values(), question.arguments
+    if later.role and not is_constant(later.time):
+        raise no_value([later.time])
+    try:
+        chances = from_each_state(model, later.time if later.role else None, digits + 3, later.name == "reliability")
+    except NotANumber as missing:
+        raise no_value(missing.args) from None
+    weighed = {state: chances[state] for state in question.model.rewards[name].states if chances.get(state)}
+    first = rewritten(question.model, rewards={name: Reward({s: sympy.Rational(x) for s, x in weighed.items()})})
+    (found,) = values(replace(question, model=first, later=None), digits + 1)
+    return sympy.Float(found, digits + 5) if found and any(x.is_Float for x in weighed.values()) else found
+
+
 def _of_parts(question: Question, digits: int) -> sympy.Expr:
     """Nothing is subtracted, so the parts' errors only add up."""
     assert question.modular
@@ -117,7 +135,7 @@ def _at(model: Model, measure: str, t: sympy.Expr, digits: int) -> sympy.Expr:
     return values(Question(at_time(model, t), measure, measure, ("",)), digits)[0]
 
 
-def _of_arithmetic(formula: sympy.Expr, parts: Mapping[sympy.Symbol, Question], digits: int) -> sympy.Expr:
+def of_arithmetic(formula: sympy.Expr, parts: Mapping[sympy.Symbol, Question], digits: int) -> sympy.Expr:
     """Each part is a ball as wide as its own error, so what cancels among them is seen."""
     for working in (digits + 5, 2 * digits + 30, 4 * digits + 200):
         found = {unknown: values(part, working)[0] for unknown, part in parts.items()}
@@ -164,17 +182,3 @@ def _curve_values(model: Model, curve: Curve) -> CurveValues:
 
 def rounded(value: sympy.Expr, digits: int) -> sympy.Expr:
     return sympy.Float(value, digits) if value.is_finite and value != 0 else value
-
-
-@in_turn
-def evaluate(model: Model, measure: str = "mttf", at: Mapping[Any, Any] | None = None, *, digits: int = 15) -> Any:
-    """The value of a measure at the model's values, changed by ``at``, right to ``digits`` digits.
-
-    >>> unit = Model({"up -> down": "lambda"}, initial="up", down=["down"], values={"lambda": 1e-9})
-    >>> evaluate(unit, "unreliability", {"t": 1}, digits=12)
-    9.99999999500e-10
-    """
-    check_digits(digits)
-    question = ask(model, measure)
-    question = question.at(question.model.set(at))
-    return question.shaped([rounded(value, digits) for value in values(question, digits)])

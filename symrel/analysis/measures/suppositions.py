@@ -9,7 +9,7 @@ from symrel.errors import InputError
 from symrel.model.assemblies.assembly import Assembly
 from symrel.model.internals import assembly_of, with_assembly
 from symrel.model.model import Model
-from symrel.model.source import Combination
+from symrel.model.source import Asked, Combination
 
 #: From the risk as it is, with the component failed, and with the component perfect.
 Importance = Callable[[sympy.Expr, sympy.Expr, sympy.Expr], sympy.Expr]
@@ -30,7 +30,7 @@ def importance_of(model: Model, member: str, formula: Importance) -> Combination
     assembly, unknowns = required_assembly(model), sympy.symbols("q:3", cls=sympy.Dummy)
     whole = formula(*unknowns)
     parts = {
-        unknown: (
+        unknown: Asked(
             model if has_failed is None else with_assembly(model, assembly.supposing(member, has_failed)),
             risk_of(model),
         )
@@ -47,6 +47,8 @@ def reward_by_conditions(model: Model, measure: str, reward: str) -> Combination
         return None
     parts, terms = {}, []
     for condition, amount in dict(assembly.rewards)[reward]:
-        parts[unknown := sympy.Dummy()] = with_assembly(model, dataclasses.replace(assembly, works=condition)), chance
+        parts[unknown := sympy.Dummy()] = Asked(
+            with_assembly(model, dataclasses.replace(assembly, works=condition)), chance
+        )
         terms.append(amount * unknown)
     return Combination(sympy.Add(*terms), parts)

@@ -142,6 +142,8 @@ class Arrival:
 
     def __call__(self, model: Model, states: list[str], system: NumberSystem) -> list[sympy.Expr]:
         kernel = kernel_of(model, down_states(model), discount(model) if self.discounted else None)
+        if states == [""] and not (self.discounted or kernel.traps):
+            return [sympy.S.One]
         numbers, chances = arrivals(kernel, [{state} if state else kernel.stops for state in states], system)
         return list(map(numbers.lower, chances))
 

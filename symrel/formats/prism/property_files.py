@@ -1,17 +1,14 @@
-"""Finds where each property in a file begins and ends, and the arithmetic around its queries."""
+"""Finds where each property in a file begins and ends."""
 
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import sympy
-
-from symrel.errors import InputError, SymrelError, UnsupportedError, warn
+from symrel.errors import InputError, SymrelError, warn
 from symrel.formats.prism import syntax
 from symrel.formats.prism.scope import Scope
 from symrel.formats.prism.syntax import Tree, line_of, text_of
 
-_ARITHMETIC = {"sum", "product", "power", "minus", "call", "function", "number", "name", "unknown"}
 _DECLARATION = r'(?i)(?<![\w"])(const|label|formula)\b[^;]*;'
 
 
@@ -60,7 +57,7 @@ def _up_to_a_semicolon(source: Text, scope: Scope) -> Iterator[tuple[str | None,
     for item in items:
         if item.data == "named_property":
             title, _ = item.children
-            whole = _cut(item, Text(text, source.line))
+            whole = cut(item, Text(text, source.line))
             if re.search(r"[])]\s*\n\s*-", whole.text) and not whole.text.endswith(";"):
                 warn(f"line {whole.line}: the next line begins with a minus, so it is read as part of this property")
             yield title, Text(whole.text.removeprefix(title or "").rstrip(";"), whole.line)
@@ -79,28 +76,7 @@ def _by_lines(source: Text) -> Iterator[Text]:
     yield Text(text[start:], source.line + text.count("\n", 0, start))
 
 
-def _cut(node: Tree, source: Text) -> Text:
+def cut(node: Tree, source: Text) -> Text:
     # The parser is given a new line for each line before the first.
     start, end = (position - (source.line - 1) for position in (node.meta.start_pos, node.meta.end_pos))
     return Text(source.text[start:end], line_of(node))
-
-
-def arithmetic_of(source: Text) -> tuple[Tree, dict[sympy.Symbol, Text]]:
-    """The property with an unknown in place of each query, and those queries."""
-    items = syntax.parse(source.text, "properties", source.line).children
-    if len(items) != 1 or items[0].data != "named_property":
-        raise InputError(f"line {source.line}: expected one property")
-    queries = {}
-    for node in list(items[0].find_data("query")):
-        unknown = sympy.Dummy("x", real=True)
-        queries[unknown] = _cut(node, source)
-        node.data, node.children = "unknown", [unknown]
-    tree = items[0].children[1]
-    for node in tree.iter_subtrees():
-        is_plain_call = node.data != "function" or node.children[0] in ("pow", "log")
-        if node.data not in _ARITHMETIC or not is_plain_call:
-            what = "references to them" if node.data == "label_name" else "conditions or rounding"
-            raise UnsupportedError(f"line {source.line}: symrel supports arithmetic on properties, but not {what}")
-    if not queries:
-        raise UnsupportedError(f"line {source.line}: symrel does not support a property without P, S, R or T")
-    return tree, queries

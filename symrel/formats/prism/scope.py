@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from symrel.errors import InputError, SymrelError, unknown, warn
+from symrel.errors import InputError, SymrelError, UnsupportedError, unknown, warn
 from symrel.expressions.names import parameter
 from symrel.expressions.numerals import decimal_value
 from symrel.formats.prism.operators import ARITY, FUNCTIONS, OPERATORS, Value, as_formula, raised, simplest
@@ -122,6 +122,8 @@ class Scope:
             return constant("int" if children[0].isdigit() else "double", simplest(decimal_value(str(children[0]))))
         if kind in ("true", "false"):
             return constant("bool", kind == "true")
+        if kind in ("query", "temporal", "until"):
+            raise UnsupportedError("a query or a path cannot stand here")
         if kind == "unknown":
             return constant("double", children[0])
         if kind == "name":
@@ -129,12 +131,12 @@ class Scope:
         if kind == "label_name":
             return self.label(text_of(children[0]))
         if kind == "call":
-            written, arguments = str(children[0].children[0]), children[1:]
+            written, arguments = str(children[0]), children[1:]
             name = renaming.get(written, written)
             if name not in FUNCTIONS:
-                raise InputError(f"the function {written} is renamed to {name}, which is no function")
-            if len(arguments) != ARITY.get(name, max(2, len(arguments))):
-                raise InputError(f"{name} takes {ARITY.get(name, 'at least 2')} argument(s)")
+                raise InputError(f"{name} is no function" + f", and {written} is renamed to it" * (name != written))
+            if len(arguments) != ARITY.get(name, len(arguments)):
+                raise InputError(f"{name} takes {ARITY[name]} argument(s)")
             return _applied(name, [self.compile(argument, renaming) for argument in arguments])
         if kind in ("negate", "minus"):
             return _applied("!" if kind == "negate" else "negative", [self.compile(children[0], renaming)])

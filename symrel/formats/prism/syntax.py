@@ -37,12 +37,19 @@ _NUMBER = r"(?<![\w.])(?>(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
 _SPELLINGS = {"→": "->", "≤": "<=", "≥": ">=", "≠": "!=", "…": "..", "⇒": "=>", "‘": "'"}
 
 
+#: The rules that each grammar starts from. Each one adds to those before it.
+_GRAMMARS = {
+    "prism.lark": ["model", "expression"],
+    "property_files.lark": ["properties"],
+    "paths.lark": ["of_probability", "of_reward", "of_filter"],
+}
+
+
 @functools.cache
-def _parser(for_property_files: bool) -> lark.Lark:
-    files = ["prism.lark", "property_files.lark"] if for_property_files else ["prism.lark"]
-    grammar = "\n".join(resources.files(__package__).joinpath(name).read_text(encoding="utf-8") for name in files)
-    starts = ["properties"] if for_property_files else ["model", "property", "expression"]
-    return lark.Lark(grammar, parser="lalr", start=starts, propagate_positions=True)
+def _parser(grammar: str) -> lark.Lark:
+    names = list(_GRAMMARS)[: list(_GRAMMARS).index(grammar) + 1]
+    text = "\n".join(resources.files(__package__).joinpath(name).read_text(encoding="utf-8") for name in names)
+    return lark.Lark(text, parser="lalr", start=_GRAMMARS[grammar], propagate_positions=True)
 
 
 def plain(text: str) -> str:
@@ -81,11 +88,11 @@ def parse(text: str, start: str, first_line: int = 1) -> Tree:
             line = first_line + text.count("\n", 0, bracket.start())
             raise too_large("nesting", f"line {line}: brackets are nested too deeply", "Use formulas")
     text = "\n" * (first_line - 1) + text
-    parser = _parser(start == "properties")
+    parser = _parser(next(name for name, starts in _GRAMMARS.items() if start in starts))
     try:
         return parser.parse(text, start=start)
     except lark.UnexpectedInput:
-        mended = as_people_type(text) if not start.startswith("propert") else text
+        mended = as_people_type(text) if start in _GRAMMARS["prism.lark"] else text
     try:
         return parser.parse(mended, start=start)
     except lark.UnexpectedInput as error:
@@ -100,6 +107,8 @@ def _syntax_error(text: str, error: Any) -> SymrelError:
     line = text.split("\n")[error.line - 1].strip()
     if found in ("system", "invariant", "clock", "observables", "observable", "player"):
         return UnsupportedError(f'line {error.line}: PRISM\'s "{found}" is not supported')
+    if found == "(" and (call := re.search(r"(\w+)\s*$", text[: error.pos_in_stream])) and call[1] != "func":
+        return InputError(f'line {error.line}: "{shorten(call[1])}" is no function; is an operator missing after it?')
     hint = ""
     if found == "," and re.search("[0-9],[0-9]", line):
         hint = "; write decimals with a point"

@@ -1,0 +1,141 @@
+"""The probability of a PRISM path formula, as arithmetic on symrel's measures of models with other down states."""
+
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
+
+import sympy
+
+from symrel.algebra.chains.graphs import reaching
+from symrel.algebra.formulas.signs import known_sign
+from symrel.errors import InputError, UnsupportedError
+from symrel.expressions.names import parameter
+from symrel.model.internals import rewritten, source_of, with_fixed
+from symrel.model.model import Model
+from symrel.model.parts import Arrow, Reward
+from symrel.model.source import Asked
+from symrel.model.variables import check_argument
+
+_ZERO, _ONE = sympy.S.Zero, sympy.S.One
+# No state of a PRISM model has a space in its name.
+_LOST = "path lost"
+
+
+class Window(NamedTuple):
+    """The times at which a goal counts. ``low`` is None from the very start, and ``high`` for ever."""
+
+    low: sympy.Expr | None = None
+    high: sympy.Expr | None = None
+    is_empty: bool = False
+
+
+def window_of(sign: str, ends: list[sympy.Expr], discrete: bool) -> Window:
+    """``sign`` is a comparison, or "" for two ends. In continuous time, only at 0 does it matter if an end is open."""
+    for end in ends:
+        check_argument("t", end, discrete)
+    first, last = ends[0], ends[-1]
+    if sign in ("<=", "<"):
+        return Window(None, last - int(discrete and sign == "<"), is_empty=sign == "<" and last == 0)
+    if known_sign(last - first) == -1:
+        raise InputError("the time interval ends before it begins")
+    low = first + int(discrete and sign == ">")
+    return Window(None if low == 0 and sign != ">" else low, None if sign in (">", ">=") else last)
+
+
+def at_time(model: Model, time: sympy.Expr) -> Model:
+    """Where the time is a formula in t, that t is a parameter of the model that comes back."""
+    t = model.variable("t")
+    if time == t:
+        return model
+    return with_fixed(model, {**source_of(model).fixed, "t": time.xreplace({t: parameter(t.name)})})
+
+
+def stopped_at(model: Model, down: Collection[str], going: Collection[str] | None = None) -> Model:
+    """The model with these down states. With ``going``, it halts in every other state."""
+    arrows: Mapping[Arrow, sympy.Expr] = source_of(model).written.arrows
+    if going is not None:
+        arrows = {arrow: weight for arrow, weight in arrows.items() if arrow[0] in going}
+    return rewritten(model, down=tuple(state for state in model.states if state in down), arrows=arrows)
+
+
+class Paths:
+    """``parts`` has the measure behind each unknown in the formulas that have been given out."""
+
+    def __init__(self) -> None:
+        self.parts: dict[sympy.Symbol, Asked] = {}
+        #: Whether the measures may be others once a parameter is set, as a transition or a time may then vanish.
+        self.may_change = False
+
+    def unknown(self, model: Model, measure: str, later: Asked | None = None) -> sympy.Symbol:
+        symbol = sympy.Dummy("x", real=True)
+        self.parts[symbol] = Asked(model, measure, later)
+        return symbol
+
+    def until(
+        self, model: Model, going: set[str] | None, goal: set[str], window: Window, is_negated: bool = False
+    ) -> sympy.Expr:
+        """Of staying in ``going`` until the goal is met within the window."""
+        if window.is_empty or not goal:
+            return sympy.Integer(is_negated)
+        self.may_change |= (is_negated and window.high is None) or (going is not None and window.low is not None)
+        if window.low is not None:
+            return self._from_later(model, going, goal, window.low, window.high, is_negated)
+        return self.unknown(*_from_the_start(model, going, goal, window.high, is_negated))
+
+    def _from_later(
+        self,
+        model: Model,
+        going: set[str] | None,
+        goal: set[str],
+        low: sympy.Expr,
+        high: sympy.Expr | None,
+        is_negated: bool,
+    ) -> sympy.Expr:
+        """First the path must last until ``low``. From where it then is, it has the rest of the window."""
+        written, alive = source_of(model).written, set(model.states) if going is None else going
+        parts: dict[str, Any] = {"arrows": {arrow: x for arrow, x in written.arrows.items() if arrow[0] in alive}}
+        if model.discrete:
+            # The state at the step ``low`` need not be one to go on from, so those are left a step later.
+            parts["arrows"] |= {(state, _LOST): _ONE for state in model.states if state not in alive}
+            parts["states"] = (*written.states, _LOST)
+        states, lasted = parts.get("states", model.states), goal | alive if model.discrete else alive
+
+        def being_in(chosen: set[str], later: Asked | None = None) -> sympy.Expr:
+            rewards = {"there": Reward({state: _ONE for state in states if state in chosen})}
+            first = at_time(rewritten(model, **parts, rewards=rewards), low)
+            return self.unknown(first, "reward-at:there", later) if chosen else _ZERO
+
+        if high is not None and known_sign(high - low) == 0:
+            return being_in(set(states) - (lasted & goal) if is_negated else lasted & goal)
+        rest = being_in(lasted, _from_the_start(model, going, goal, None if high is None else high - low, is_negated))
+        return rest + being_in(set(states) - lasted) if is_negated else rest
+
+
+def _from_the_start(
+    model: Model, going: set[str] | None, goal: set[str], high: sympy.Expr | None, is_negated: bool
+) -> Asked:
+    """The opposite of an until is asked for itself, as 1 less a probability may lose all its digits."""
+    stopped = stopped_at(model, goal, going)
+    if high is not None:
+        return Asked(at_time(stopped, high), "reliability" if is_negated else "unreliability")
+    if is_negated:
+        onwards: dict[str, list[str]] = {}
+        for source, target in stopped.arrows:
+            onwards.setdefault(source, []).append(target)
+        hopeful = reaching(goal, onwards)
+        stopped = stopped_at(model, set(model.states) - hopeful, hopeful - goal)
+    return Asked(stopped, "failure-probability")
+
+
+def next_step(model: Model, goal: set[str], window: Window) -> sympy.Expr:
+    """A transition from a state to itself is a step, and a deadlock has that one."""
+    (start,) = model.initial
+    leaving = {target: weight for (source, target), weight in model.arrows.items() if source == start}
+    pace = sympy.Add(*leaving.values())
+    if window != Window() and (model.discrete or pace == 0):
+        raise UnsupportedError("X takes a time bound only in continuous time, and not in a deadlock")
+    if pace == 0:
+        return sympy.Integer(start in goal)
+    after, beyond = (
+        usual if end is None else sympy.exp(-pace * end) for end, usual in zip(window, (_ONE, _ZERO), strict=False)
+    )
+    return sympy.Add(*(weight for target, weight in leaving.items() if target in goal)) / pace * (after - beyond)
