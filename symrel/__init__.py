@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from symrel.analysis.limits.birth_death import BirthDeath
     from symrel.analysis.limits.exponential_gap import exponential_gap
     from symrel.analysis.limits.limit_law import LimitLaw, limit
-    from symrel.analysis.measures.evaluation import evaluate
+    from symrel.analysis.measures.evaluating import evaluate
     from symrel.analysis.simulation.estimates import simulate
     from symrel.expressions.latex import to_latex
     from symrel.expressions.reader import parse
@@ -112,7 +112,7 @@ _HOMES = {
     "analysis.design.importance": ("Importance", "cut_sets", "importances"),
     "analysis.design.optima": ("Optimum", "optimize"),
     "analysis.design.targets": ("solve_for",),
-    "analysis.measures.evaluation": ("evaluate",),
+    "analysis.measures.evaluating": ("evaluate",),
     "analysis.design.vectorized": ("vectorize",),
     "expressions.latex": ("to_latex",),
     "expressions.reader": ("parse",),

@@ -54,6 +54,9 @@ class _TextPrinter(StrPrinter):
         (root,), body = total.fun.args
         return f"sum({self._print(body)} over the roots {self._print(root)} of {self._print(total.poly.as_expr(root))})"
 
+    def _print_ComplexRootOf(self, root: sympy.Expr) -> str:
+        return f"(real root {root.index + 1} of {self._print(root.expr)})"
+
     def _print_Add(self, total: sympy.Expr, order: object = None) -> str:
         return written_sum(total, self._print)
 

@@ -3,8 +3,9 @@
 from typing import Any
 
 from symrel.analysis.forms.workbook import Workbook, in_decimals
-from symrel.analysis.measures.closed_forms import Question, ask
+from symrel.analysis.measures.closed_forms import IsACondition, Question, ask
 from symrel.analysis.measures.evaluation import check_digits
+from symrel.analysis.measures.thresholds import Threshold
 from symrel.errors import unknown
 from symrel.model.model import Model
 from symrel.threads import in_turn
@@ -27,7 +28,10 @@ def solve(model: Model, measure: str = "mttf", *, abbreviate: bool = True, form:
     if form not in FORMS:
         raise unknown("form", str(form), FORMS)
     check_digits(digits)
-    question = ask(model, measure)
+    try:
+        question = ask(model, measure)
+    except IsACondition:
+        return Threshold(model, measure).solution()[0]
     if form == "flat":
         return question.shaped(question.formulas(abbreviate))
     return question.shaped(in_form(question, form, Workbook(question.model, abbreviate), digits))

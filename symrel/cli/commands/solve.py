@@ -9,12 +9,14 @@ from symrel.analysis.forms.shown_results import Answer, answers, conditions_of
 from symrel.analysis.forms.solving import in_form
 from symrel.analysis.forms.steps import Steps
 from symrel.analysis.forms.workbook import Workbook
-from symrel.analysis.measures.closed_forms import Question, ask, usual_measures
+from symrel.analysis.measures.closed_forms import IsACondition, Question, ask, usual_measures
 from symrel.analysis.measures.evaluation import check_digits
 from symrel.analysis.measures.notation import state_indices
+from symrel.analysis.measures.thresholds import Threshold
 from symrel.cli import printing
 from symrel.cli.arguments import UsualDigits
 from symrel.cli.inputs import read_model
+from symrel.cli.thresholds import decided
 from symrel.errors import InputError, TooLargeError
 from symrel.expressions.code import joined_code
 from symrel.model.internals import assembly_of, is_unlisted
@@ -35,7 +37,14 @@ def run(options: Namespace) -> None:
     if options.code and (options.json or options.latex):
         raise InputError("--code prints functions, so it takes no --json or --latex")
     model, _ = read_model(options)
-    questions = [ask(model, text) for text in dict.fromkeys(options.measures or usual_measures(model))]
+    questions, decisions = [], []
+    for text in dict.fromkeys(options.measures or usual_measures(model)):
+        try:
+            questions.append(ask(model, text))
+        except IsACondition:
+            if options.code:
+                raise
+            decisions.append(decided(Threshold(model, text), text, options.numeric))
     digits = _DECIMALS if options.form == "decimal" and isinstance(options.digits, UsualDigits) else int(options.digits)
     if options.code:
         _print_code(questions, options.form or "steps", options.code, int(options.digits))
@@ -49,7 +58,11 @@ def run(options: Namespace) -> None:
             for found, conditions in zip(solved, needs, strict=True)
             for answer in found
         }
-        printing.print_json(entries)
+        printing.print_json(entries | {one.label: one.entry() for one in decisions})
+        return
+    for one in decisions:
+        print(*([one.latex()] if options.latex else one.lines(digits)), sep="\n")
+    if not questions:
         return
     every = [answer for found in solved for answer in found]
     conditions = list(dict.fromkeys(condition for conditions in needs for condition in conditions))

@@ -1,0 +1,27 @@
+"""A measure's value, as the library gives it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from symrel.analysis.measures.closed_forms import IsACondition, ask
+from symrel.analysis.measures.evaluation import check_digits, rounded, values
+from symrel.analysis.measures.thresholds import Threshold
+from symrel.model.model import Model
+from symrel.threads import in_turn
+
+
+@in_turn
+def evaluate(model: Model, measure: str = "mttf", at: Mapping[Any, Any] | None = None, *, digits: int = 15) -> Any:
+    """The value of a measure at the model's values, changed by ``at``, right to ``digits`` digits.
+
+    >>> unit = Model({"up -> down": "lambda"}, initial="up", down=["down"], values={"lambda": 1e-9})
+    >>> evaluate(unit, "unreliability", {"t": 1}, digits=12)
+    9.99999999500e-10
+    """
+    check_digits(digits)
+    try:
+        question = ask(model, measure)
+    except IsACondition:
+        return Threshold(Threshold(model, measure).model.set(at), measure).truth()
+    question = question.at(question.model.set(at))
+    return question.shaped([rounded(value, digits) for value in values(question, digits)])

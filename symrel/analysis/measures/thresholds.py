@@ -1,0 +1,98 @@
+"""Properties that are true or false, and the values of a parameter for which they hold."""
+
+import itertools
+from typing import Any
+
+import sympy
+from sympy.core.relational import Relational
+
+from symrel.algebra.formulas.balls import is_constant
+from symrel.algebra.polynomials.real_roots import between, sign_changes
+from symrel.analysis.measures.closed_forms import Question, questions_in
+from symrel.analysis.measures.evaluation import NoValue, constant_value, of_arithmetic
+from symrel.errors import InputError, warn
+from symrel.expressions.names import parameter
+from symrel.model.internals import at_values_except, source_of
+from symrel.model.model import Model
+from symrel.model.source import Combination
+
+
+class Threshold:
+    def __init__(self, model: Model, text: str) -> None:
+        properties = source_of(model).properties
+        translated = properties and properties.translate(model, text)
+        assert translated and isinstance(translated[1], Combination)
+        self.model: Model = translated[0]
+        self._text, self._condition, self._parts = text, translated[1].formula, questions_in(translated[1])
+
+    def truth(self) -> sympy.Basic:
+        """At the model's values. Each comparison is decided by sure digits, or else exactly."""
+        if self.model.values:
+            return Threshold(self.model.at_values(), self._text).truth()
+
+        def decided(relation: Any) -> sympy.Basic:
+            gap = relation.lhs - relation.rhs
+            parts: dict[sympy.Symbol, Question] = {x: part for x, part in self._parts.items() if gap.has(x)}
+            return relation.func(of_arithmetic(gap, parts, 3), 0)
+
+        return self._condition.xreplace({one: decided(one) for one in self._condition.atoms(Relational)})
+
+    def solution(self) -> tuple[sympy.Basic, sympy.Symbol | None]:
+        """True or false; or for one parameter its set of values, and that parameter; or else the inequalities."""
+        t = self.model.variable("t")
+        if not self.model.parameters:
+            try:
+                return self.truth(), None
+            except NoValue:
+                pass
+        found = {x: part.formulas(False)[0].xreplace({parameter(t.name): t}) for x, part in self._parts.items()}
+        gaps = {one: (one.lhs - one.rhs).xreplace(found) for one in self._condition.atoms(Relational)}
+        if any(gap.has(sympy.nan) for gap in gaps.values()):
+            raise InputError("this compares two infinities")
+        gaps = {one: sympy.Add(*gap.atoms(type(sympy.oo), type(-sympy.oo))) or gap for one, gap in gaps.items()}
+        symbols = set().union(*(gap.free_symbols for gap in gaps.values()))
+        if not symbols or len(self.model.parameters) == 1:
+            symbols |= set(self.model.parameters.values()) if len(self.model.parameters) == 1 else set()
+        if len(symbols) == 1 and not (self.model.discrete and t in symbols):
+            (x,) = symbols
+            margins = [c.gts - c.lts for c in self.model.conditions if c.free_symbols == {x}]
+            timed = (one for part in self._parts.values() for one in (part, part.later) if one and one.role)
+            margins += [one.time.xreplace({parameter(t.name): t}) for one in timed]
+            ends = [sign_changes(formula, x) for formula in (*gaps.values(), *margins)]
+            if None not in ends:
+                return self._values_of(x, {end for found in ends for end in found or ()}, gaps), x
+            warn("no formula was found for where this property begins to hold; symrel target finds it as a number")
+        return self._condition.xreplace({one: _relation(one, gap) for one, gap in gaps.items()}), None
+
+    def _values_of(self, x: sympy.Symbol, ends: set[sympy.Expr], gaps: dict[Any, sympy.Expr]) -> sympy.Set:
+        """Between two ends nothing changes. At an end a transition may vanish, so the model is solved there."""
+        points, pieces = sorted({sympy.S.Zero, *ends}, key=lambda end: end.evalf(60)), []
+        for low, high in itertools.pairwise([*points, sympy.oo]):
+            if self._holds_at(x, between(low, high), gaps):
+                pieces.append(sympy.Interval.open(low, high))
+            if self._holds_at(x, low, gaps):
+                pieces.append(sympy.FiniteSet(low))
+        return sympy.Union(*pieces)
+
+    def _holds_at(self, x: sympy.Symbol, point: sympy.Expr, gaps: dict[Any, sympy.Expr]) -> bool:
+        if point.is_Rational:
+            try:
+                model = at_values_except(self.model, x.name).set({x: point})
+                return bool(Threshold(model, self._text).truth())
+            except InputError:
+                # The model is not valid there.
+                return False
+        signs = {
+            one: 0 if point in (sign_changes(gap, x) or ()) else gap.xreplace({x: point.evalf(80)})
+            for one, gap in gaps.items()
+        }
+        margins = (c.gts - c.lts for c in self.model.conditions if c.free_symbols == {x})
+        is_valid = all(point in (sign_changes(m, x) or ()) or m.xreplace({x: point.evalf(80)}) > 0 for m in margins)
+        return is_valid and bool(self._condition.xreplace({one: one.func(sign, 0) for one, sign in signs.items()}))
+
+
+def _relation(relation: Any, gap: sympy.Expr) -> sympy.Basic:
+    if gap.is_infinite or is_constant(gap):
+        return relation.func(gap if gap.is_infinite else constant_value(gap, 3), 0)
+    right = relation.rhs if relation.rhs.is_number else sympy.S.Zero
+    return relation.func(gap + right, right, evaluate=False)
