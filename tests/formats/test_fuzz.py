@@ -70,13 +70,16 @@ def test_toml(seed):
 def test_prism(seed):
     model, properties = ((EXAMPLES / name).read_text() for name in ("plant.sm", "plant.props"))
 
+    more = '"more": filter(state, P=? [a=1 W[0,0] b=0 {"init"}] + R{1}=? [C], a=1 & b=1);'
+    more += '"last": !P>0.5 [X a=0] | "more"<1;'
+
     def read(text):
         first, _, second = text.partition("§")
         loaded = symrel.loads(first, format="prism", constants={"N": 1, "lambda": 1}, properties=second)
-        for name in ("time_to_stop", "stops_early", "repairs_so_far"):
+        for name in ("time_to_stop", "stops_early", "repairs_so_far", "more", "last"):
             symrel.solve(loaded, name)
 
-    assert all(outcomes(read, [f"{model}§{properties}"], seed).values())
+    assert all(outcomes(read, [f"{model}§{properties}{more}"], seed).values())
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -122,18 +122,24 @@ def test_steps_are_counted_as_prism_counts_them():
 @pytest.mark.parametrize(
     ("text", "feature"),
     [
-        ("Pmax=? [F x = 1]", "MDP"),
         ("P=? [F P>0.5 [X x = 1]]", "nested"),
-        ("P>=0.5 [F x = 1]", "threshold"),
-        ("P=? [G x = 1]", "G, X and W"),
-        ("P=? [F[1,2] x = 1]", "time bound"),
-        ("filter(max, P=? [F x = 1])", "filter"),
+        ("P=? [F G x = 1]", "LTL"),
+        ("P=? [(F x = 1) & (G x < 2)]", "LTL"),
+        ("E [F x = 1]", "CTL"),
+        ("R=? [x = 0 U x = 1]", "any path but F"),
+        ('R{"work"}/{"work"}=? [S]', "ratios of rewards"),
+        ("R(0.5)=? [C]", "discount"),
+        ("multi(P=? [F x = 1], P>0 [F x = 2])", "objectives"),
+        ('P=? [HOA: {"a.hoa", "a" <- x = 1}]', "automata"),
+        ("<<1>> P=? [F x = 1]", "games"),
+        ("filter(max, P=? [F x = 1])", "filter.max, .... over 3 states"),
+        ("filter(printall, P=? [F x = 1])", "filter.printall"),
     ],
 )
 def test_a_property_is_refused_only_when_it_is_asked_for(text, feature):
     model = prism(UNIT, properties=f'// notes\n"good": P=? [F x = 1]\n"bad": {text};\nS=? [true]')
     assert solve(model, "good") == solve(model, "3") == 1
-    with pytest.raises(symrel.UnsupportedError, match=f'"bad": line 3: .*{feature}'):
+    with pytest.raises(symrel.UnsupportedError, match=f'"bad": line 3: .*{feature}.*; the nearest is '):
         solve(model, "bad")
 
 
@@ -152,7 +158,6 @@ def test_a_property_is_refused_only_when_it_is_asked_for(text, feature):
         ("[fail] x = 0", "[fial] x = 0", 'line 11: unknown action "fial"'),
         ("mu = 2;", "mu = mu;", "line 3: .*itself"),
         ("const double lambda", "const int lambda", "line 2: .*--set lambda"),
-        ("const double mu", "const double lamda; const double mu", "line 3: .*stands beside"),
         ("endmodule", "endmodule system unit endsystem", 'line 9: .*"system"'),
         ("endmodule", "endmodule module other = unit [fail = go] endmodule", "line 9: .*must be renamed"),
         ("mu = 2", "mu = pow(9, pow(9, 9))", "line 3: .*exponent"),
@@ -271,8 +276,7 @@ def test_a_property_runs_on_over_lines_and_takes_arithmetic():
     assert symrel.check(model, "risk = exp(-lambda*K)").status == "differs"
     with pytest.raises(symrel.InputError, match="line 11"):
         solve(model, "broken_text")
-    with pytest.raises(symrel.UnsupportedError, match="not conditions"):
-        solve(model, "7")
+    assert evaluate(model, "7", {"lambda": 1}) is sympy.false
 
 
 def test_text_that_cannot_be_read_cuts_no_property_short_and_harms_no_other():
@@ -282,3 +286,39 @@ def test_text_that_cannot_be_read_cuts_no_property_short_and_harms_no_other():
         solve(model, "1")
     with pytest.warns(symrel.SymrelWarning, match="begins with a minus"):
         assert solve(prism(UNIT, properties="S=? [true]\n-S=? [true]"), "1") == 0
+
+
+@pytest.mark.parametrize(
+    ("declarations", "rate", "expected"),
+    [
+        ("const round = 2; const double log = 3;", "round*log + round(0.6)", 7),
+        ("formula floor = 2; const mod = 3; const pow = 2;", "pow(floor, pow) + func(mod, 7, mod)", 5),
+        ("", "min(4) + max(1)", 5),
+        ("const double mu1; const double mu_1;", "mu1 + 2*mu_1", "mu1 + 2*mu_1"),
+    ],
+)
+def test_names_that_prism_allows(declarations, rate, expected):
+    model = prism(f"ctmc {declarations} module m x : [0..1]; [] x = 0 -> {rate} : (x' = 1); endmodule")
+    assert model.arrows["x=0", "x=1"] == parse(str(expected))
+
+
+def test_an_init_block_picks_one_state_from_large_ranges():
+    text = "ctmc formula f = b=7; module m a : [0..999]; b : int; c : [0..10^9]; d : bool; endmodule init {} endinit"
+    assert prism(text.format("a > 998 & f & 5 = c & !d")).states == ("a=999,b=7,c=5,d=false",)
+    with pytest.raises(symrel.UnsupportedError, match="exactly one state"):
+        prism(text.format("a > 997 & f & c = 5 & d"))
+
+
+def test_rounded_probabilities_are_rescaled_with_a_warning():
+    text = "dtmc module m x : [0..2];\n[] x = 0 -> {} : (x' = 1) + 0.666666 : (x' = 2); endmodule"
+    with pytest.warns(symrel.SymrelWarning, match="line 2: the probabilities miss 1 by 1.0e-6, so each was divided"):
+        assert prism(text.format("0.333333")).arrows["x=0", "x=1"] == parse("1/3")
+    with pytest.raises(symrel.InputError, match="not to 1"):
+        prism(text.format("0.3333"))
+
+
+def test_the_content_tells_the_language(tmp_path):
+    texts = {"a.ctmc": UNIT, "b.txt": "toplevel A; A lambda=1;", "c": dumps(example("duplex")) + "# endmodule"}
+    for name, text in texts.items():
+        (tmp_path / name).write_text(text)
+    assert [len(load(tmp_path / name).states) for name in texts] == [3, 2, 3]
