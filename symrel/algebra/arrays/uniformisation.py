@@ -84,21 +84,22 @@ class _Run:
         self._product, self._nodes = product, numpy.array(list(start))
         self._chances = list(start.values())
         self._before, self._now = reward, reward
-        self.earned: list[Any] = []
-        self._record([[part[self._nodes] for part in reward]])
+        self.earned = self._means([[part[self._nodes] for part in reward]])
 
-    def _record(self, vectors: list[Parts]) -> None:
+    def _means(self, vectors: list[Parts]) -> list[Any]:
         chances = list(map(_ball, self._chances))
         with ctx.workprec(200):
-            for parts in vectors:
-                self.earned.append(sum(p * x for part in parts for p, x in zip(chances, part.tolist(), strict=True)))
+            return [
+                sum(p * x for part in parts for p, x in zip(chances, part.tolist(), strict=True)) for parts in vectors
+            ]
 
     def advance(self, steps: int) -> None:
-        picked = []
+        """All or nothing, as the run outlives an interrupt."""
+        before, now, picked = self._before, self._now, []
         for _ in track(range(steps), "stepping through time"):
-            self._before, self._now = self._now, self._product.times(self._now)
-            picked.append([part[self._nodes] for part in self._now])
-        self._record(picked)
+            before, now = now, self._product.times(now)
+            picked.append([part[self._nodes] for part in now])
+        self._before, self._now, self.earned = before, now, self.earned + self._means(picked)
 
     def enclosure(self, weights: "_Weights", mean: float, tolerance: float) -> Any:
         """None where it is plain that more steps are needed."""

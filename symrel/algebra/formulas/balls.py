@@ -76,7 +76,9 @@ def _enclose(formula: sympy.Expr, known: dict[sympy.Expr, Any]) -> Any:
     if isinstance(formula, sympy.lowergamma):
         return ball(formula.args[1], known).gamma_lower(ball(formula.args[0], known))
     if formula.is_Float:
-        return ball(sympy.Rational(formula), known)
+        # As a fraction, exp(-10^12) would not fit in memory.
+        is_negative, mantissa, exponent, _ = formula._mpf_
+        return acb(arb((int(-mantissa if is_negative else mantissa), int(exponent))))
     if isinstance(formula, sympy.uppergamma):
         return ball(formula.args[1], known).gamma_upper(ball(formula.args[0], known))
     if isinstance(formula, sympy.polygamma):

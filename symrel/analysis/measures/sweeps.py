@@ -11,6 +11,7 @@ from symrel.algebra.formulas.signs import holds
 from symrel.algebra.numbers.floats import in_checked_floats
 from symrel.analysis.measures.closed_forms import Question
 from symrel.analysis.measures.evaluation import LARGEST_EXACT, values
+from symrel.errors import UnsupportedError
 from symrel.model.internals import at_time, at_values_except, is_unlisted, source_of, system_of
 from symrel.model.model import Model
 from symrel.model.parts import lumps_of
@@ -45,7 +46,8 @@ class Sweep:
         question = complement or self._question
         if self._is_plain and self._moves_only_weights and self._is_inside(point):
             assert question.measure.compute
-            with contextlib.suppress(Undecided):
+            # What is open for a symbol, such as the sign of an endless total, may be plain at the point.
+            with contextlib.suppress(Undecided, UnsupportedError):
                 compute = partial(question.measure.compute, self._rest, list(question.arguments))
                 return in_checked_floats(compute, digits, {self._x: point})
         return values(question.at(self.model_at(point)), digits)

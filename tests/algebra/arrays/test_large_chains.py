@@ -22,6 +22,8 @@ from symrel.algebra.chains import elimination
 from symrel.algebra.chains.chain import Chain
 from symrel.algebra.numbers.floats import long_decimals
 from symrel.algebra.transforms.transient import by_matrix
+from symrel.analysis.measures.closed_forms import ask
+from symrel.analysis.measures.sweeps import Sweep
 from tests.support import close
 
 
@@ -150,3 +152,31 @@ def test_a_small_model_does_not_load_numpy():
     program = "import symrel, sys; symrel.evaluate(symrel.systems.hot_standby(70).set({'lambda': 1, 'mu': 2})); "
     program += "sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
+
+
+def test_an_interrupt_loses_no_step(monkeypatch):
+    stages = symrel.Model({f"{k} -> {k + 1}": 1 for k in range(1500)}, initial="0", down=["1500"]).set(t=1500)
+    calls, times = itertools.count(), Product._compensated
+
+    def interrupted(self, parts):
+        if next(calls) == 310:
+            raise KeyboardInterrupt
+        return times(self, parts)
+
+    monkeypatch.setattr(Product, "_compensated", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        symrel.evaluate(stages, "unreliability")
+    exact = 1 - sympy.exp(-1500) * sum(sympy.Rational(1500**k, math.factorial(k)) for k in range(1500))
+    assert close(symrel.evaluate(stages, "unreliability"), exact.evalf(30), 14)
+
+
+def test_a_hazard_long_after_failure_is_all_but_sure():
+    model = symrel.Model({"a -> b": 1, "b -> a": 3, "b -> c": 2}, initial="a", down=["c"])
+    assert close(symrel.evaluate(model, "hazard", {"t": 10**12}), (3 - sympy.sqrt(7)).evalf(30), 14)
+
+
+def test_a_sweep_finds_the_sign_of_an_endless_total_at_each_point():
+    rates = {f"{i} -> {i + 1}": 1 for i in range(70)} | {"0 -> a": 1, "a -> b": "x", "b -> a": 1}
+    model = symrel.Model(rates, initial="0", down=["70"], rewards={"r": {"a": 1, "b": -1}})
+    sweep = Sweep(ask(model, "reward-until-failure:r"), model.parameters["x"])
+    assert [sweep.values(x, 5) for x in (sympy.S.Half, sympy.Integer(2))] == [[sympy.oo], [-sympy.oo]]
