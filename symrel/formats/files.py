@@ -2,6 +2,7 @@
 
 import os
 import re
+import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -28,7 +29,17 @@ def format_of(path: str | os.PathLike[str], text: str = "") -> str:
     suffix = Path(path).suffix.lower()
     if suffix in (*PRISM_SUFFIXES, ".dft", ".toml"):
         return "prism" if suffix in PRISM_SUFFIXES else "galileo" if suffix == ".dft" else "toml"
-    return next((name for name, sign in _SIGNS.items() if re.search(sign, text, re.MULTILINE | re.IGNORECASE)), "toml")
+    found = next((name for name, sign in _SIGNS.items() if re.search(sign, text, re.MULTILINE | re.IGNORECASE)), "toml")
+    return "toml" if found == "toml" or _is_toml(text) else found
+
+
+def _is_toml(text: str) -> bool:
+    """Its comments and names may hold another language's words."""
+    try:
+        tomllib.loads(text)
+    except (ValueError, RecursionError):
+        return False
+    return True
 
 
 def load(

@@ -26,6 +26,8 @@ class Combination(NamedTuple):
 
     formula: sympy.Basic
     parts: Mapping[sympy.Symbol, Asked]
+    #: It has a meaning only where none of these is negative.
+    margins: tuple[sympy.Expr, ...] = ()
 
 
 class Properties(Protocol):

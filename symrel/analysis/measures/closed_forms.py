@@ -39,6 +39,8 @@ from symrel.size_caps import current_caps, too_large
 _ARITHMETIC = Measure("arithmetic on properties", "x")
 _LARGEST_FLAT_PART = 4
 _SYNONYMS = {"mtsf": "mttf", "mttdl": "mttf", "pfd-avg": "interval-unavailability"}
+# A reward property is the first of these where its target may be missed, which a vanishing transition can change.
+_BY_TRAPS = ("mttf", "reward-until-failure")
 _AMBIGUOUS = {"mttr": "mean-down-time", "mtbf": "mean-up-time, or failure-frequency for its inverse with down time"}
 
 
@@ -146,6 +148,8 @@ class Question:
         return [f"{self.text}:{argument}" for argument in self.arguments] if self.is_family else [self.text]
 
     def at(self, model: Model) -> "Question":
+        if self.is_property and self.name in _BY_TRAPS and len(model.arrows) < len(self.model.arrows):
+            return ask(model, self.text)
         return replace(self, model=model)
 
     def complement(self) -> "Question | None":

@@ -10,7 +10,7 @@ from symrel.algebra.formulas.balls import is_constant
 from symrel.algebra.polynomials.real_roots import between, sign_changes
 from symrel.analysis.measures.closed_forms import Question, questions_in
 from symrel.analysis.measures.evaluation import NoValue, constant_value, of_arithmetic
-from symrel.errors import InputError, warn
+from symrel.errors import InputError, UnsupportedError, warn
 from symrel.expressions.names import parameter
 from symrel.model.internals import at_values_except, source_of
 from symrel.model.model import Model
@@ -24,6 +24,7 @@ class Threshold:
         assert translated and isinstance(translated[1], Combination)
         self.model: Model = translated[0]
         self._text, self._condition, self._parts = text, translated[1].formula, questions_in(translated[1])
+        self._own_margins = translated[1].margins
 
     def truth(self) -> sympy.Basic:
         """At the model's values. Each comparison is decided by sure digits, or else exactly."""
@@ -49,18 +50,17 @@ class Threshold:
         gaps = {one: (one.lhs - one.rhs).xreplace(found) for one in self._condition.atoms(Relational)}
         if any(gap.has(sympy.nan) for gap in gaps.values()):
             raise InputError("this compares two infinities")
-        gaps = {one: sympy.Add(*gap.atoms(type(sympy.oo), type(-sympy.oo))) or gap for one, gap in gaps.items()}
+        gaps = {one: _infinite_part(gap) or gap for one, gap in gaps.items()}
         symbols = set().union(*(gap.free_symbols for gap in gaps.values()))
         if not symbols or len(self.model.parameters) == 1:
             symbols |= set(self.model.parameters.values()) if len(self.model.parameters) == 1 else set()
         if len(symbols) == 1 and not (self.model.discrete and t in symbols):
             (x,) = symbols
-            margins = [c.gts - c.lts for c in self.model.conditions if c.free_symbols == {x}]
-            timed = (one for part in self._parts.values() for one in (part, part.later) if one and one.role)
-            margins += [one.time.xreplace({parameter(t.name): t}) for one in timed]
-            ends = [sign_changes(formula, x) for formula in (*gaps.values(), *margins)]
-            if None not in ends:
-                return self._values_of(x, {end for found in ends for end in found or ()}, gaps), x
+            ends = [sign_changes(formula, x) for formula in gaps.values()]
+            edges = [sign_changes(margin, x) for margin in self._margins(x)]
+            # The model is solved at each edge, so that must be a number that a parameter can have.
+            if None not in (*ends, *edges) and not any(e.has(sympy.CRootOf) for found in edges for e in found or ()):
+                return self._values_of(x, {end for found in (*ends, *edges) for end in found or ()}, gaps), x
             warn("no formula was found for where this property begins to hold; symrel target finds it as a number")
         return self._condition.xreplace({one: _relation(one, gap) for one, gap in gaps.items()}), None
 
@@ -74,21 +74,39 @@ class Threshold:
                 pieces.append(sympy.FiniteSet(low))
         return sympy.Union(*pieces)
 
+    def _margins(self, x: sympy.Symbol) -> list[sympy.Expr]:
+        """The model and the property have a meaning where none of these is negative."""
+        t = self.model.variable("t")
+        times = [one.time for part in self._parts.values() for one in (part, part.later) if one and one.role]
+        margins = {*(c.gts - c.lts for c in self.model.conditions), *times, *self._own_margins}
+        return [m for m in (margin.xreplace({parameter(t.name): t}) for margin in margins) if m.free_symbols == {x}]
+
     def _holds_at(self, x: sympy.Symbol, point: sympy.Expr, gaps: dict[Any, sympy.Expr]) -> bool:
-        if point.is_Rational:
+        margins = {_sign_at(margin, x, point) for margin in self._margins(x)}
+        if -1 in margins:
+            return False
+        if point.is_Rational or 0 in margins:
             try:
                 model = at_values_except(self.model, x.name).set({x: point})
                 return bool(Threshold(model, self._text).truth())
             except InputError:
                 # The model is not valid there.
                 return False
-        signs = {
-            one: 0 if point in (sign_changes(gap, x) or ()) else gap.xreplace({x: point.evalf(80)})
-            for one, gap in gaps.items()
-        }
-        margins = (c.gts - c.lts for c in self.model.conditions if c.free_symbols == {x})
-        is_valid = all(point in (sign_changes(m, x) or ()) or m.xreplace({x: point.evalf(80)}) > 0 for m in margins)
-        return is_valid and bool(self._condition.xreplace({one: one.func(sign, 0) for one, sign in signs.items()}))
+        return bool(self._condition.xreplace({one: one.func(_sign_at(gap, x, point), 0) for one, gap in gaps.items()}))
+
+
+def _infinite_part(gap: sympy.Expr) -> sympy.Expr:
+    part = sympy.Add(*(term for term in sympy.Add.make_args(gap) if term.has(sympy.oo, -sympy.oo)))
+    if part.free_symbols:
+        raise UnsupportedError("an infinite value stands in a formula whose sign is open; set the parameters")
+    return part
+
+
+def _sign_at(formula: sympy.Expr, x: sympy.Symbol, point: sympy.Expr) -> sympy.Expr:
+    if point.is_Rational:
+        return sympy.sign(formula.xreplace({x: point}))
+    is_root = point in (sign_changes(formula, x) or ())
+    return sympy.S.Zero if is_root else sympy.sign(formula.xreplace({x: point.evalf(80)}))
 
 
 def _relation(relation: Any, gap: sympy.Expr) -> sympy.Basic:

@@ -45,6 +45,8 @@ class StateSpace:
         self.variables, self.discrete = variables, discrete
         self.states = [initial]
         self.moves: list[dict[tuple[str, int], Value]] = []
+        #: Those of branches whose sign depends on the parameters. A sum of branches need not show it.
+        self.open_weights: set[sympy.Expr] = set()
         self._number, self._rescaled_lines = {initial: 0}, set[int]()
         self._texts = [Memo(functools.partial(self._text, position), [position]) for position in range(len(variables))]
         self._shares: dict[tuple[int, int], tuple[Value, Value]] = {}
@@ -147,6 +149,8 @@ class StateSpace:
             for weight, branch in zip(weights, command.branches, strict=True):
                 if (sign := _sign(weight)) == -1:
                     raise InputError(f"a weight is negative: {shorten(to_text(as_formula(weight)))}")
+                if sign is None:
+                    self.open_weights.add(as_formula(weight))
                 if sign != 0:
                     found.append((weight, [(i, self._within(i, code.run(state))) for i, code in branch.assignments]))
             return found

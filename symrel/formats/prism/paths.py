@@ -46,7 +46,9 @@ def at_time(model: Model, time: sympy.Expr) -> Model:
     t = model.variable("t")
     if time == t:
         return model
-    return with_fixed(model, {**source_of(model).fixed, "t": time.xreplace({t: parameter(t.name)})})
+    # A parameter is positive, and a number of steps may be 0.
+    own = time if model.discrete else time.xreplace({t: parameter(t.name)})
+    return with_fixed(model, {**source_of(model).fixed, "t": own})
 
 
 def stopped_at(model: Model, down: Collection[str], going: Collection[str] | None = None) -> Model:
@@ -64,6 +66,8 @@ class Paths:
         self.parts: dict[sympy.Symbol, Asked] = {}
         #: Whether the measures may be others once a parameter is set, as a transition or a time may then vanish.
         self.may_change = False
+        #: The lengths of the time intervals.
+        self.margins: list[sympy.Expr] = []
 
     def unknown(self, model: Model, measure: str, later: Asked | None = None) -> sympy.Symbol:
         symbol = sympy.Dummy("x", real=True)

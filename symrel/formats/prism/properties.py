@@ -1,15 +1,17 @@
 """PRISM's properties, by name, by number or written out."""
 
+import contextlib
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import sympy
 
-from symrel.errors import InputError, SymrelError, TooLargeError, shorten
+from symrel.errors import InputError, SymrelError, TooLargeError, UnsupportedError, shorten
 from symrel.formats.prism import syntax
+from symrel.formats.prism.exploration import StateSpace
 from symrel.formats.prism.paths import Paths
 from symrel.formats.prism.property_files import Text, cut
-from symrel.formats.prism.queries import Queries, refusal
+from symrel.formats.prism.queries import Queries, is_condition, refusal, with_settings
 from symrel.formats.prism.scope import Scope, State, remembered
 from symrel.formats.prism.syntax import Tree, fault, text_of
 from symrel.model.internals import with_mentioned
@@ -18,12 +20,20 @@ from symrel.model.source import Combination
 
 # What no name of a measure has before its colon.
 _IS_A_PROPERTY = re.compile(r"""[^:]*[=<>"(\[+*/&|!?]""")
-_MOST_REFERENCES = 200
+_MOST_REFERENCES, _MOST_READINGS = 200, 10
+_RESERVED = re.compile(r'"[^"]*"|\b([XFGUWRCIS]|multi|quantile|filter)\b')
+#: What the grammar of paths has no rule for: a sign of it, its name, and the nearest thing.
+_UNPARSED = [
+    (r"HOA\s*:", "automata as paths", "P=? [a U b]"),
+    (r"\{\s*discount\s*=", "a discount", "reward-transform:NAME"),
+    (r"(?:[!&|]|=>)\s*[XFG]\b", "LTL, with a temporal operator inside a condition", "one path, or !(path)"),
+]
 
 
 class PrismProperties:
-    def __init__(self, scope: Scope, states: Mapping[str, State], named: Mapping[str, Text]) -> None:
+    def __init__(self, scope: Scope, states: Mapping[str, State], named: Mapping[str, Text], space: StateSpace) -> None:
         self._scope, self._states, self._named = scope, states, named
+        self._open_weights, self._deadlocks = space.open_weights, space.deadlocks
 
     def names(self) -> Iterable[str]:
         return self._named
@@ -52,12 +62,23 @@ class PrismProperties:
             reader = _Reader(self._scope, self._named)
             queries = Queries(self._scope, self._states, reader.inside)
             tree = reader.whole(self._named.get(name) or Text(syntax.plain(text).strip().rstrip(";"), 1), (name,))
-            return _as_measure(model, queries.value(model, tree), queries.paths)
+            found, paths = queries.value(model, tree), queries.paths
+            if "deadlock" in reader.labels:
+                self._check_deadlocks(model)
+                paths.may_change |= bool(model.parameters) and not model.discrete
+            if is_condition(found):
+                paths.margins += [with_settings(model, weight) for weight in self._open_weights]
+            return _as_measure(model, found, paths)
         except SymrelError as error:
             message = str(error) if name in self._named else str(error).removeprefix("line 1: ")
             raise type(error)(f'the property "{shorten(name)}": {message}') from None
         except RecursionError:
             raise TooLargeError(f'the property "{shorten(name)}" is nested too deeply') from None
+
+    def _check_deadlocks(self, model: Model) -> None:
+        left = {source for source, _ in model.arrows}
+        if any(name not in left and state not in self._deadlocks for name, state in self._states.items()):
+            raise UnsupportedError("these values make a new deadlock; give them as constants when the file is read")
 
 
 class _Reader:
@@ -65,6 +86,7 @@ class _Reader:
 
     def __init__(self, scope: Scope, named: Mapping[str, Text]) -> None:
         self._scope, self._named, self._references = scope, named, 0
+        self.labels: set[str] = set()
         #: For each query: itself, the text in its brackets, and the properties that it is part of.
         self._queries: dict[int, tuple[Tree, Text, tuple[str, ...]]] = {}
 
@@ -76,20 +98,26 @@ class _Reader:
 
     def inside(self, query: Tree, start: str) -> Tree:
         _, source, within = self._queries[id(query)]
-        if re.match(r"\s*HOA\s*:", source.text):
-            raise refusal(query, "automata as paths", "P=? [a U b]")
-        # PRISM reserves these letters, but a file may have them as names. In full width they are names alone.
-        names = "".join(x for x in "XGWRCIS" if x in self._scope.declared or x in self._scope.variables)
-        try:
-            tree = syntax.parse(source.text, start, source.line)
-        except InputError:
-            if not names:
-                raise
-            wide = re.sub(
-                rf'"[^"]*"|\b[{names}]\b', lambda m: m[0] if m[0][1:] else chr(ord(m[0]) + 0xFEE0), source.text
-            )
-            tree = syntax.parse(wide, start, source.line)
-        return self._completed(tree, source, within)
+        *readings, as_written = self._readings(source.text, str(query.children[0]))
+        for text in readings:
+            with contextlib.suppress(InputError):
+                return self._completed(syntax.parse(text, start, source.line), source, within)
+        for sign, feature, nearest in _UNPARSED:
+            if re.search(sign, re.sub('"[^"]*"', "", as_written)):
+                raise refusal(query, feature, nearest)
+        return self._completed(syntax.parse(as_written, start, source.line), source, within)
+
+    def _readings(self, text: str, operator: str) -> Iterator[str]:
+        """PRISM reserves some words that a file may have as names. In full width, they are names alone."""
+        declared = {*self._scope.declared, *self._scope.variables}
+        places = [word.start() for word in _RESERVED.finditer(text) if word[1] in declared]
+        operators: list[int | None] = [None, *places[:_MOST_READINGS]] if places else []
+        opening = {"P": "F", "T": "F", "R": "FCIS"}.get(operator.strip()[0], "")
+        if places and not text[: places[0]].strip() and text[places[0]] in opening:
+            operators[:2] = places[0], None
+        for kept in operators:
+            yield "".join(chr(ord(x) + 0xFEE0) if k in places and k != kept else x for k, x in enumerate(text))
+        yield text
 
     def _completed(self, tree: Tree, source: Text, within: tuple[str, ...]) -> Tree:
         for node in list(tree.iter_subtrees()):
@@ -110,6 +138,7 @@ class _Reader:
     def _referred(self, node: Tree, within: tuple[str, ...]) -> Tree:
         name = text_of(node.children[0])
         if name not in self._named or name in (*self._scope.labels, *self._scope.built_in_labels):
+            self.labels.add(name)
             return node
         self._references += 1
         if name in within or self._references > _MOST_REFERENCES:
@@ -120,7 +149,8 @@ class _Reader:
 def _as_measure(model: Model, found: sympy.Basic, paths: Paths) -> tuple[Model, str | Combination]:
     t, parts = model.variable("t"), {unknown: part for unknown, part in paths.parts.items() if found.has(unknown)}
     if found in parts and not paths.may_change and parts[found].later is None and parts[found].model.variable("t") == t:
-        return parts[found].model, parts[found].measure
+        return with_mentioned(parts[found].model, set(model.parameters.values())), parts[found].measure
     models = [one.model for part in parts.values() for one in (part, part.later) if one]
     symbols = {*found.free_symbols, *(symbol for one in models for symbol in one.parameters.values())}
-    return with_mentioned(model, {s for s in symbols - parts.keys() if s.name != t.name}), Combination(found, parts)
+    mentioned = {s for s in symbols - parts.keys() if s.name != t.name}
+    return with_mentioned(model, mentioned), Combination(found, parts, tuple(paths.margins))

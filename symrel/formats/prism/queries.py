@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 
 import sympy
 
+from symrel.algebra.chains.graphs import reaching
 from symrel.analysis.kernel.kernel import Kernel
 from symrel.errors import InputError, UnsupportedError, unknown
 from symrel.expressions.guards import substitute
@@ -46,6 +47,21 @@ def is_condition(found: sympy.Basic) -> bool:
 
 def _has(tree: Tree, *kinds: str) -> bool:
     return any(node.data in kinds for node in tree.iter_subtrees())
+
+
+def _reached(model: Model, start: str) -> set[str]:
+    backwards: dict[str, list[str]] = {}
+    for source, target in model.arrows:
+        backwards.setdefault(target, []).append(source)
+    return {start, *reaching([start], backwards)}
+
+
+def with_settings(model: Model, formula: sympy.Expr) -> sympy.Expr:
+    """With what has been set since the file was read."""
+    t, source = model.variable("t"), source_of(model)
+    known = {t.name: t, **source.written.settings}
+    known |= {model.variable(role).name: x for role, x in source.fixed.items()}
+    return substitute(formula, {s: known[s.name] for s in formula.free_symbols if s.name in known and not s.is_Dummy})
 
 
 class Queries:
@@ -100,8 +116,8 @@ class Queries:
         return sympy.Not(same) if sign == "!=" else same
 
     def _plain(self, model: Model, node: Tree, kind: str | None = None, is_constant: bool = False) -> sympy.Basic:
-        """With what has been set since the file was read. A t that nothing declares is symrel's variable."""
-        t, source = model.variable("t"), source_of(model)
+        """A t that nothing declares is symrel's variable."""
+        t = model.variable("t")
         for name in node.find_data("name"):
             if name.children[0] == "t" and "t" not in (*self._scope.declared, *self._scope.variables):
                 name.data, name.children = "unknown", [t]
@@ -111,12 +127,7 @@ class Queries:
         found = code.run(self._states[next(iter(model.initial))])
         if code.type == "bool":
             return sympy.true if found else sympy.false
-        known = {t.name: t, **source.written.settings}
-        known |= {model.variable(role).name: x for role, x in source.fixed.items()}
-        formula = as_formula(found)
-        return substitute(
-            formula, {s: known[s.name] for s in formula.free_symbols if s.name in known and not s.is_Dummy}
-        )
+        return with_settings(model, as_formula(found))
 
     def _where(self, condition: Tree) -> set[str]:
         if _has(condition, "query"):
@@ -173,6 +184,9 @@ class Queries:
         self, model: Model, node: Tree, name: str, condition: Tree | None, from_start: Callable[[Model], sympy.Basic]
     ) -> sympy.Basic:
         chosen = self._states.keys() if condition is None else self._where(condition)
+        if name != "state":
+            self.paths.may_change = True
+            chosen = chosen & _reached(model, next(iter(self._states)))
         starts = [state for state in self._states if state in chosen]
         name = {"+": "sum", "&": "forall", "|": "exists"}.get(name, name)
         if name not in ("state", "first", "min", "max", "sum", "avg", "forall", "exists"):
@@ -200,6 +214,8 @@ class Queries:
             return Window()
         signs = [str(child) for child in bound.children if isinstance(child, str)]
         ends = [self._plain(model, end, "double", is_constant=True) for end in bound.children[len(signs) :]]
+        self.paths.margins.append(ends[-1] - ends[0])
+        self.paths.may_change |= signs == ["<"] and not ends[0].is_number
         return window_of("".join(signs), ends, model.discrete)
 
     def _probability(self, model: Model, path: Tree, is_negated: bool = False) -> sympy.Expr:

@@ -49,7 +49,7 @@ def _read(text: str, scope: Scope, down: str | None, properties: str) -> Model:
     scope.built_in_labels["init"] = Code("bool", lambda state: state == space.states[0], reads=whole)
     scope.built_in_labels["deadlock"] = Code("bool", space.deadlocks.__contains__, reads=whole)
     names = [space.name(state) for state in space.states]
-    questions = PrismProperties(scope, dict(zip(names, space.states, strict=True)), named)
+    questions = PrismProperties(scope, dict(zip(names, space.states, strict=True)), named, space)
     weights: dict[tuple[str, str], Value] = {}
     for source, moves in zip(names, space.moves, strict=True):
         for (_, target), weight in moves.items():
