@@ -77,7 +77,7 @@ def at_first_sight(question: Question, claim: sympy.Expr, region: Region) -> Ver
         return None
     region = region.with_features_of(claim)
     point = next(region.simple_points(), None)
-    outcome = None if point is None else _trial(question, claim, point, DIGITS)
+    outcome = None if point is None else _trial(question, claim, point, DIGITS, [])
     if point is None or outcome is None or outcome.kind != "differs":
         return None
     return searched(lambda _: outcome, [point], claim, set(region.symbols), DIGITS)
@@ -106,7 +106,15 @@ def without_a_formula(question: Question, claim: sympy.Expr, region: Region) -> 
 def _by_points(question: Question, claim: sympy.Expr, region: Region, count: int, digits: int) -> Verdict:
     # Each corner has two sides, and they must not use up the count.
     points = itertools.islice(region.points(), count + 2 * len(region.corners))
-    return searched(lambda point: _trial(question, claim, point, digits), points, claim, set(region.symbols), digits)
+    refusals: list[SymrelError] = []
+    try:
+        return searched(
+            lambda x: _trial(question, claim, x, digits, refusals), points, claim, set(region.symbols), digits
+        )
+    except UnsupportedError:
+        if refusals:
+            raise refusals[0] from None
+        raise
 
 
 def _set(question: Question, point: Point) -> Question:
@@ -115,7 +123,9 @@ def _set(question: Question, point: Point) -> Question:
     return question.at(model.set({s.name: x for s, x in point.items() if s.name in (*model.parameters, *free)}))
 
 
-def _trial(question: Question, claim: sympy.Expr, point: Point, digits: int) -> Outcome | None:
+def _trial(
+    question: Question, claim: sympy.Expr, point: Point, digits: int, refusals: list[SymrelError]
+) -> Outcome | None:
     try:
         there = _set(question, point)
         (derived,) = values(there, digits)
@@ -126,8 +136,9 @@ def _trial(question: Question, claim: sympy.Expr, point: Point, digits: int) -> 
         if outcome.kind != "agrees" or complement is None or derived < 0.9:
             return outcome
         rest = compared(values(complement, digits)[0], value_at(1 - claim, point), digits)
-    except SymrelError:
+    except SymrelError as refusal:
         # The verdict counts the points that were out of reach.
+        refusals.append(refusal)
         return None
     if rest.kind != "differs" or rest.gap is None:
         return outcome

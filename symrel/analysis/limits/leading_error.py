@@ -11,34 +11,48 @@ from symrel.algebra.numbers.series import SeriesNumbers
 from symrel.analysis.kernel.courses import Truncation
 from symrel.analysis.kernel.kernel import Kernel
 from symrel.analysis.limits.scaling import Scaling
+from symrel.analysis.limits.shallow_chain import shallow_model
 from symrel.analysis.measures.exponential_bounds import Cycles
 from symrel.analysis.measures.table import down_states
 from symrel.errors import UnsupportedError
+from symrel.model.internals import until_failure
 from symrel.model.model import Model
 from symrel.size_caps import quickly
 
+_DEPTHS = 4
 
-def leading_error(scaling: Scaling, chain: Model, is_whole: bool) -> sympy.Expr:
-    """A gap's two sides may share their first terms, so more are taken until the largest gap shows.
 
-    ``chain`` is the scaled model. Unless it ``is_whole``, it is right for the leading terms alone.
-    """
-    stops = down_states(chain)
-    for count in (1, 2, 4) if is_whole else (1,):
-        kernel = Kernel(chain, stops, truncation=Truncation(scaling.epsilon, count - 1))
-        numbers, gaps = Cycles(kernel).error(scaling.system(count))
-        assert isinstance(numbers, SeriesNumbers)
-        if (found := _largest(numbers, gaps, scaling.conditions)) is not None:
+def leading_error(scaling: Scaling) -> sympy.Expr:
+    """Of a large system, more states are taken until those left out cannot change the term."""
+    scaled = until_failure(scaling.scaled)
+    for depth in range(_DEPTHS):
+        chain, sure_below = shallow_model(scaled, scaling.epsilon, depth) or (scaled, None)
+        if (found := _first_term(scaling, chain, sure_below)) is not None:
             return found
-    with quickly():
-        if is_whole and sum_of_gaps(*Cycles(Kernel(chain, stops)).error(exact_numbers)) == 0:
-            return sympy.S.Zero
+        if sure_below is None:
+            with quickly():
+                if sum_of_gaps(*Cycles(Kernel(chain, down_states(chain))).error(exact_numbers)) == 0:
+                    return sympy.S.Zero
+            break
     raise UnsupportedError(f"the bound's first terms in {scaling.epsilon.name} cancel; solve gives it whole")
 
 
-def _largest(numbers: SeriesNumbers, gaps: Sequence[Gap], conditions: Sequence[sympy.Rel]) -> sympy.Expr | None:
+def _first_term(scaling: Scaling, chain: Model, sure_below: Order | None) -> sympy.Expr | None:
+    """A gap's two sides may share their first terms, so more are taken until the largest gap shows."""
+    for count in (1, 2, 4) if sure_below is None else (1, 2):
+        kernel = Kernel(chain, down_states(chain), truncation=Truncation(scaling.epsilon, count - 1))
+        numbers, gaps = Cycles(kernel).error(scaling.system(count))
+        assert isinstance(numbers, SeriesNumbers)
+        if (found := _largest(numbers, gaps, scaling.conditions, sure_below)) is not None:
+            return found
+    return None
+
+
+def _largest(
+    numbers: SeriesNumbers, gaps: Sequence[Gap], conditions: Sequence[sympy.Rel], sure_below: Order | None
+) -> sympy.Expr | None:
     """None where a gap whose known terms all cancel might be as large as any."""
-    by_order, unseen = dict[Order, list[Gap]](), set[Order]()
+    by_order, unseen = dict[Order, list[Gap]](), set[Order]() if sure_below is None else {sure_below}
     for weight, above, below in (gap for gap in gaps if gap.weight and gap.above):
         if below is None or above.order != below.order:
             larger = below if below is not None and below.order < above.order else above

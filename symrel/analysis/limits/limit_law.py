@@ -69,7 +69,8 @@ class LimitLaw(Typeset):
         self.conditions: tuple[sympy.Rel, ...] = scaling.conditions
         announce_letter(self.model, "s")
         self._s = self.model.variable("s")
-        self._shallow = shallow_model(scaling.scaled, self.epsilon, terms)
+        shallow = shallow_model(scaling.scaled, self.epsilon, terms)
+        self._shallow = shallow.model if shallow else None
         chain = self._shallow or until_failure(scaling.scaled)
         self._kernel = Kernel(chain, down_states(chain), truncation=Truncation(self.epsilon, terms))
         self._time = self._kernel.earning(time_in(chain.states))
@@ -223,7 +224,7 @@ class LimitLaw(Typeset):
     @cached_property
     def exponential_error(self) -> sympy.Expr:
         """The leading term of that measure: how fast R(t) nears exp(-t/MTTF). A hypothesis that fails is an error."""
-        return leading_error(self._scaling, self._kernel.model, is_whole=self._shallow is None)
+        return leading_error(self._scaling)
 
     def paths(self, most: int = 10) -> list[FailurePath]:
         """The likeliest ways to fail. Each one's share of the failures is its share of the rate."""

@@ -4,7 +4,7 @@ import functools
 import heapq
 import itertools
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 
@@ -17,7 +17,13 @@ from symrel.model.model import Model
 from symrel.size_caps import check_states
 
 
-def shallow_model(scaled: Model, small: sympy.Symbol, terms: int) -> Model | None:
+class Shallow(NamedTuple):
+    model: Model
+    #: The states left out change no share of time at an order below this. None if none was left out.
+    sure_below: Order | None
+
+
+def shallow_model(scaled: Model, small: sympy.Symbol, terms: int) -> Shallow | None:
     """None unless there are many states, no clocks, and every repair is of a faster order than every failure.
 
     Then each failure during a repair costs a power of ε, and the system soon comes back from every state. So a state
@@ -40,20 +46,21 @@ def shallow_model(scaled: Model, small: sympy.Symbol, terms: int) -> Model | Non
     dynamics, works, ties = assembly.dynamics(), evaluator(assembly.works), itertools.count()
     frontier: list[tuple[Any, int, Hashable]] = [(0, next(ties), state) for state in dynamics.start()]
     kept: set[Hashable] = set()
-    deepest = None
+    deepest = sure_below = None
     while frontier:
         rarity, _, state = heapq.heappop(frontier)
-        if deepest is not None and rarity > deepest:
-            break
         if state in kept:
             continue
+        if deepest is not None and rarity > deepest:
+            sure_below = rarity + min(map(order_of, failing)) - max(repairs)
+            break
         kept.add(state)
         check_states(len(kept))
         is_down = not works(dynamics.counts(state))
         if is_down and deepest is None:
             deepest = rarity + margin
-        moves = list(dynamics.moves(state, is_down))
+        moves = [] if is_down and assembly.stopped else list(dynamics.moves(state, is_down))
         pace = min((order_of(move.weight) for move in moves), default=0)
         for move in (move for move in moves if move.target not in kept):
             heapq.heappush(frontier, (rarity + order_of(move.weight) - pace, next(ties), move.target))
-    return with_chain(scaled, explore(assembly, only=kept.__contains__).chain)
+    return Shallow(with_chain(scaled, explore(assembly, only=kept.__contains__).chain), sure_below)

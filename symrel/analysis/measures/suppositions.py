@@ -23,7 +23,8 @@ def required_assembly(model: Model) -> Assembly:
 
 
 def risk_of(model: Model) -> str:
-    return "unavailability" if required_assembly(model).is_repaired else "point-unavailability"
+    _, parts = required_assembly(model).parts(in_the_long_run=False)
+    return "unavailability" if any(part.is_repaired for part in parts) else "point-unavailability"
 
 
 def importance_of(model: Model, member: str, formula: Importance) -> Combination:

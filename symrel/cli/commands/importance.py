@@ -18,7 +18,7 @@ def run(options: Namespace) -> None:
     if options.cut_sets < 0:
         raise InputError("--cut-sets cannot be negative")
     model, _ = read_model(options)
-    risk = risk_of(model)
+    risk = risk_of(model.at_values())
     digits = _DIGITS if isinstance(options.digits, UsualDigits) and not options.json else int(options.digits)
     try:
         ranked = {

@@ -90,6 +90,12 @@ class FaultTree(Assembly):
 
     def supposing(self, member: str, has_failed: bool) -> "FaultTree":
         """An event that never fails is not failed by a trigger either."""
+        for gate in self.gates if has_failed else ():
+            if gate.kind in ("seq", "mutex") and member in self.elements.events_below[gate.name]:
+                raise UnsupportedError(
+                    f'line {gate.line}: "{shorten(gate.name)}" says when "{shorten(member)}" may fail, so it cannot '
+                    "be supposed to have failed; of the importances, it has only fussell-vesely"
+                )
         (old,) = (event for event in self.events if event.name == member)
         new = Event(member, chance=sympy.Integer(has_failed), line=old.line)
         gates = (

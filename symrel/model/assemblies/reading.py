@@ -154,7 +154,8 @@ def _warn_of_slips(assembly: Components) -> None:
     conditions = [assembly.works, *(condition for _, earnings in assembly.rewards for condition, _ in earnings)]
     used, served = frozenset().union(*map(counts_of, conditions)), {n for crew in assembly.crews for n in crew.serves}
     for component in assembly.components:
-        if component.good not in used and component.name not in served and not isinstance(assembly.rule, bool):
+        is_used = component.good in used or component.name in served or not vanishes(1 - component.coverage)
+        if not is_used and not isinstance(assembly.rule, bool):
             warn(f'the component "{component.name}" plays no part in "works"')
         if not component.is_repaired and (component.test is not None or component.name in served):
             warn(f'the component "{component.name}" has no repair, so it stays failed whatever its test or crew')

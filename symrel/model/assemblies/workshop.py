@@ -20,6 +20,7 @@ from symrel.model.distributions import Distribution
 Entry = tuple[int, bool]
 State = tuple[tuple[Entry, ...], ...]
 _ONE = sympy.S.One
+_REPAIR, _FAILURE, _TEST = range(3)
 
 
 class _Cell(NamedTuple):
@@ -45,10 +46,13 @@ class Workshop:
         self._cells_of: dict[str, list[int]] = {}
         self.clocks: dict[str, Distribution] = {}
         self._tests: dict[sympy.Expr, str] = {}
+        #: Of clocks that are due together, the least fires first.
+        self._turns: dict[str, tuple[int, int]] = {}
         for component in components:
             queue = next(k for k, crew in enumerate(self._crews) if component.name in crew.serves)
             rank = self._crews[queue].serves.index(component.name)
             self._add(component, queue if component.name in repaired else len(self._crews) - 1, rank)
+        self.clocks = dict(sorted(self.clocks.items(), key=lambda clock: self._turns[clock[0]]))
         self._is_crowded = [sum(repaired.get(name, 0) for name in crew.serves) > crew.size for crew in self._crews]
         self._failures = functools.cache(self._failures_among)
 
@@ -63,11 +67,14 @@ class Workshop:
         if isinstance(component.failure, Distribution):
             owners = names if component.active > 1 else [component.name]
             self.clocks |= {f"{name} failure": component.failure for name in owners}
+            self._turns |= {f"{name} failure": (_FAILURE, rank) for name in owners}
         if isinstance(component.repair, Distribution):
             self.clocks |= {f"{name} repair": component.repair for name in names}
-        if component.test is not None and component.is_repaired and component.test not in self._tests:
-            self._tests[component.test] = f"{component.name} test"
-            self.clocks[f"{component.name} test"] = Distribution("deterministic", (component.test,))
+            self._turns |= {f"{name} repair": (_REPAIR, rank) for name in names}
+        if component.test is not None and component.is_repaired:
+            clock = self._tests.setdefault(component.test, f"{component.name} test")
+            self.clocks[clock] = Distribution("deterministic", (component.test,))
+            self._turns[clock] = min((_TEST, rank), self._turns.get(clock, (_TEST, rank)))
 
     def start(self) -> Mapping[State, sympy.Expr]:
         return {((),) * (len(self._crews) + 1): _ONE}

@@ -131,3 +131,15 @@ def test_public_trees(name):
             assert solve(model) == (sympy.oo if value == "inf" else sympy.Rational(value))
         elif key != "from" and value != "inf":
             assert close(evaluate(model, key.split()[0], {"t": 1}), value, 8)
+
+
+def test_an_event_under_a_restriction_is_not_supposed_to_have_failed():
+    model = tree("T or B; A; B; S seq A B").set(t=1)
+    with pytest.raises(symrel.UnsupportedError, match='"S" says when "B" may fail'):
+        evaluate(model, "birnbaum:B")
+    assert close(evaluate(model, "fussell-vesely:B"), 1, 14)
+
+
+def test_a_repair_that_bears_on_nothing_does_not_change_the_risk():
+    found = solve(tree("T and A B; A; B; X lambda=1 repair=1"), "birnbaum:A")
+    assert_identical(found, solve(tree("T and A B; A; B"), "birnbaum:A"))

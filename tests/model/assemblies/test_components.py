@@ -219,3 +219,48 @@ def test_the_page_shows_the_structure(tmp_path):
     page.show(symrel.load(EXAMPLES / "cooling.dft"))
     assert "pump, 2 of 3" in page.html() and "Stuck: pand" in page.html()
     page.save(tmp_path / "page.pdf")
+
+
+@pytest.mark.parametrize("series", [6, 10])
+def test_the_error_of_a_limit_looks_past_the_likeliest_failures(series):
+    units = {f"c{k}": {"failure": "lambda", "repair": "mu"} for k in range(series)}
+    pair = {"p": {"count": 2, "failure": "kappa", "repair": "mu"}}
+    law = limit(Model.from_components(" and ".join([*units, "p"]), units | pair), fast="mu")
+    assert_identical(law.exponential_error, parse("2*kappa^2/mu^2") * law.epsilon**2)
+
+
+@pytest.mark.parametrize("seed", range(2, 8))
+def test_the_error_from_few_states_is_that_from_all(seed, monkeypatch):
+    rng = random.Random(seed)
+    units = {
+        name: {"count": rng.randint(1, 3), "failure": f"{k + 1}*epsilon^{rng.randint(1, 2)}", "repair": k + 2}
+        for k, name in enumerate("abc")
+    }
+    works = rng.choice(["a and b and c", "a and (b or c)", "a or b and c"])
+    whole = limit(Model.from_components(works, units)).exponential_error
+    monkeypatch.setattr(assembly, "MANY_STATES", 2)
+    assert_identical(limit(Model.from_components(works, units)).exponential_error, whole)
+
+
+@pytest.mark.parametrize("order", ["ab", "ba"])
+def test_a_repair_ends_before_a_failure_at_the_same_time(order):
+    lives = {"a": 1, "b": 2}
+    units = {name: {"failure": f"deterministic({lives[name]})", "repair": "deterministic(1)"} for name in order}
+    model = Model.from_components("a or b", units)
+    assert (solve(model, "mttf"), solve(model, "failure-frequency")) == (5, sympy.Rational(1, 6))
+
+
+def test_what_two_tests_find_together_queues_in_the_order_of_serves():
+    units = {
+        "a": {"failure": 1, "repair": 5},
+        "b": {"failure": 1, "repair": 2, "test": 0.5},
+        "c": {"failure": 1, "repair": 3, "test": 1},
+    }
+    crews = {"crew": {"serves": ["c", "b", "a"], "order": "first-come"}}
+    assert close(evaluate(Model.from_components("a", units, crews=crews), "availability", digits=8), 0.7102954, 6)
+
+
+def test_a_claim_that_needs_too_many_states_is_told_so():
+    units = {f"u{k}": {"failure": k + 1, "repair": "mu"} for k in range(30)}
+    with pytest.raises(symrel.TooLargeError, match="whole chain"):
+        symrel.check(Model.from_components(" or ".join(units), units), "mttf = mu")
