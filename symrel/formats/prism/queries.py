@@ -118,8 +118,9 @@ class Queries:
     def _plain(self, model: Model, node: Tree, kind: str | None = None, is_constant: bool = False) -> sympy.Basic:
         """A t that nothing declares is symrel's variable."""
         t = model.variable("t")
+        is_free = "t" not in self._scope.declared and (is_constant or "t" not in self._scope.variables)
         for name in node.find_data("name"):
-            if name.children[0] == "t" and "t" not in (*self._scope.declared, *self._scope.variables):
+            if name.children[0] == "t" and is_free:
                 name.data, name.children = "unknown", [t]
         code = self._scope.compile(node, {}) if kind is None else self._scope.typed(node, kind)
         if is_constant and not code.is_constant:

@@ -81,3 +81,8 @@ def test_a_refusal_names_the_feature(query, feature):
 def test_a_comment_does_not_decide_the_language(tmp_path):
     (path := tmp_path / "model.txt").write_text('# endmodule\ninitial = "a" # ;\ndown = ["b"]\n[rates]\n"a -> b" = 1')
     assert solve(symrel.load(path), "mttf") == 1
+
+
+def test_in_a_bound_t_is_the_time_though_a_variable_has_that_name():
+    model = prism("ctmc module m t:[0..1]; [] t=0 -> 2:(t'=1); endmodule")
+    assert solve(model, "P=? [F<=t t=1]") == 1 - sympy.exp(-2 * model.variable("t"))
