@@ -5,9 +5,10 @@ import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
-_PASSED_OVER = ("symrel", "functools", "contextlib")
+_on_command_line = ContextVar("on the command line", default=False)
 
 
 class SymrelError(Exception):
@@ -38,10 +39,33 @@ Error = TypeVar("Error", bound=SymrelError)
 
 def warn(message: str) -> None:
     """The warning points at the line that called symrel."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _PASSED_OVER:
-        frame, level = frame.f_back, level + 1
+    frame, packages = inspect.currentframe(), []
+    while frame:
+        packages.append(frame.f_globals.get("__name__", "").partition(".")[0])
+        frame = frame.f_back
+    # Other libraries' frames may lie between two of ours, so the search is from the outside.
+    level = len(packages) - packages[::-1].index("symrel") + 1
+    while packages[level - 1 : level] in (["functools"], ["contextlib"]):
+        level += 1
     warnings.warn(message, SymrelWarning, stacklevel=level)
+
+
+def for_caller(python: str, command: str) -> str:
+    """How a message names an argument: as Python has it, or as the command line does."""
+    return command if _on_command_line.get() else python
+
+
+def how_to_set() -> str:
+    return for_caller("Model.set", "--set")
+
+
+@contextmanager
+def on_command_line() -> Iterator[None]:
+    token = _on_command_line.set(True)
+    try:
+        yield
+    finally:
+        _on_command_line.reset(token)
 
 
 def shorten(text: str, width: int = 60) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from symrel.errors import InputError, TooLargeError, unknown
+from symrel.errors import InputError, TooLargeError, for_caller, unknown
 
 
 @dataclasses.dataclass(frozen=True)
@@ -51,12 +51,9 @@ def caps(**changes: int) -> Iterator[None]:
 
 def too_large(cap: str, what: str, instead: str = "") -> TooLargeError:
     """The refusal for passing ``cap``: what happened, what to do instead, and how to raise it."""
-    flag = "--max-" + cap.replace("_", "-")
+    option = for_caller(f"symrel.caps({cap}=N)", f"--max-{cap.replace('_', '-')} N")
     advice = f"{instead}, or raise" if instead else "Raise"
-    return TooLargeError(
-        f"{what} (the cap is {getattr(current_caps(), cap):,}). "
-        f"{advice} the cap with {flag} N, in Python symrel.caps({cap}=N)"
-    )
+    return TooLargeError(f"{what} (the cap is {getattr(current_caps(), cap):,}). {advice} the cap with {option}")
 
 
 def check_states(count: int) -> None:

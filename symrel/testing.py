@@ -14,7 +14,7 @@ from symrel.model.model import Model
 __all__ = ["assert_formula", "assert_identical"]
 
 
-def assert_formula(model: Model, claim: str, formula: Any = None) -> None:
+def assert_formula(model: Model, claim: str | sympy.Eq, formula: Any = None) -> None:
     """Fail, with a counterexample, unless ``"MEASURE = formula"`` follows exactly from the model.
 
     >>> assert_formula(Model({"a -> b": "lambda"}, initial="a", down=["b"]), "mttf = 1/lambda")

@@ -11,7 +11,7 @@ from importlib import import_module
 
 from symrel.cli.advice import way_out_for
 from symrel.cli.arguments import CAP_NAMES, parser
-from symrel.errors import SymrelError, SymrelWarning
+from symrel.errors import SymrelError, SymrelWarning, on_command_line
 from symrel.size_caps import advising, caps
 from symrel.threads import in_turn
 
@@ -29,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             print(f"symrel: warning: {message}", file=sys.stderr)
 
     try:
-        with warnings.catch_warnings(), caps(**raised), advising(way_out_for(options)):
+        with warnings.catch_warnings(), caps(**raised), advising(way_out_for(options)), on_command_line():
             warnings.simplefilter("always", SymrelWarning)
             warnings.showwarning = say_once
             status: int | None = import_module(f"symrel.cli.commands.{options.command}").run(options)

@@ -1,15 +1,18 @@
 """Writes a formula as LaTeX mathematics. Names stay text, whatever characters they hold."""
 
 import re
+from typing import Any
 
 import sympy
 from mpmath.libmp import prec_to_dps
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
+from symrel.errors import InputError, shorten
 from symrel.expressions.layout import split_product, written_sum
 from symrel.expressions.names import GREEK, GREEK_LETTER, split_stem
 from symrel.expressions.numerals import decimal_text, integer_text
+from symrel.expressions.reader import parse
 from symrel.threads import in_turn
 
 # TeX has no command for the Greek letters that look like Latin ones.
@@ -41,12 +44,19 @@ class Labelled(sympy.Symbol):
 
 
 @in_turn
-def to_latex(formula: sympy.Basic) -> str:
-    r"""
+def to_latex(formula: Any) -> str:
+    r"""The LaTeX of a formula or an equation, without dollar signs.
+
     >>> c, rate = sympy.symbols("c lambda_s")
     >>> print(to_latex((1 - c) / (2 * rate**2)))
     \frac{1 - c}{2 \lambda_{s}^{2}}
     """
+    if isinstance(formula, (str, int, float)):
+        return " = ".join(to_latex(parse(side)) for side in str(formula).split("="))
+    if hasattr(formula, "latex"):
+        return str(formula.latex())
+    if not hasattr(formula, "free_symbols"):
+        raise InputError(f"expected a formula, an equation or text, not {shorten(repr(formula))}")
     if formula.has(sympy.pi) and any(symbol.name == "pi" for symbol in formula.free_symbols):
         formula = formula.xreplace({sympy.pi: Labelled("pi", r"(4 \arctan 1)")})
     return str(_LatexPrinter().doprint(formula))

@@ -5,7 +5,7 @@ import os
 import re
 from pathlib import Path
 
-from symrel.errors import InputError, warn
+from symrel.errors import InputError, for_caller, warn
 from symrel.size_caps import current_caps, too_large
 
 _MARKS = (
@@ -49,8 +49,8 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     try:
         text = data.decode("cp1252")
     except UnicodeError:
-        raise InputError(f"line {line}: this is not UTF-8 text; name its encoding with --encoding") from None
-    warn(f"line {line} is not UTF-8, so the file was read as Windows-1252; name any other with --encoding")
+        raise InputError(f"line {line}: this is not UTF-8 text; name its encoding with {_option()}") from None
+    warn(f"line {line} is not UTF-8, so the file was read as Windows-1252; name any other with {_option()}")
     return normal_lines(text)
 
 
@@ -72,3 +72,7 @@ def normal_lines(text: str) -> str:
     # A model pasted from a page may still be in its code fence.
     fenced = re.fullmatch(r"(\s*)```\w*(\n.*\n)```\s*", text, re.DOTALL) if "```" in text else None
     return fenced[1] + fenced[2] if fenced else text
+
+
+def _option() -> str:
+    return for_caller("encoding=", "--encoding")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from symrel.analysis.limits.scaling import listed
-from symrel.errors import InputError, SymrelError, unknown
+from symrel.errors import InputError, SymrelError, for_caller, unknown
 from symrel.formats.decoding import check_size, normal_lines, read_text
 from symrel.formats.toml.reader import read_toml
 from symrel.formats.toml.writer import write_toml
@@ -95,9 +95,11 @@ def loads(
     if format == "prism":
         from symrel.formats.prism.reader import read_prism
 
-        return read_prism(normal_lines(text), constants or {}, free, down, properties and normal_lines(properties))
+        settings = {} if constants is None else constants
+        return read_prism(normal_lines(text), settings, free, down, properties and normal_lines(properties))
     if (free and format == "toml") or down is not None or properties is not None:
-        raise InputError("--free, --down and --properties are for PRISM files, and --free for fault trees too")
+        options = for_caller("free=, down= and properties=", "--free, --down and --properties")
+        raise InputError(f"{options} are for PRISM files, and the first for fault trees too")
     if format == "galileo":
         from symrel.formats.galileo.reader import read_galileo
 

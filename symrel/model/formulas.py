@@ -86,7 +86,10 @@ class FormulaReader:
             key = key.name
         if not isinstance(key, str):
             raise InputError(f"expected the name of a parameter, not {shorten(repr(key))}")
-        return key if key in self.symbols else canonical_name(key)
+        if key in self.symbols:
+            return key
+        # Python reserves the word, so a keyword argument must be spelled thus.
+        return "lambda" if key == "lambda_" and "lambda" in self.symbols else canonical_name(key)
 
 
 def rounded_to_one(

@@ -9,7 +9,7 @@ import sympy
 
 from symrel.algebra.formulas.signs import known_sign
 from symrel.display import Typeset
-from symrel.errors import InputError, SymrelError, at, placed, unknown, warn
+from symrel.errors import InputError, SymrelError, UnsupportedError, at, placed, unknown, warn
 from symrel.expressions.guards import substitute
 from symrel.expressions.names import canonical_name, lookalikes
 from symrel.expressions.text import to_text
@@ -187,9 +187,9 @@ class Model(Typeset):
         """The model with parameters replaced by numbers or formulas; arrows that vanish are removed.
 
         It also fixes ``s``, ``h`` or ``t``, and gives a clock another distribution: ``set(repair="erlang(3, mu)")``.
-        Python reserves ``lambda``: write ``set({"lambda": 1})`` or ``set(λ=1)``.
+        Python reserves ``lambda``: write ``set(lambda_=1)``, ``set(λ=1)`` or ``set({"lambda": 1})``.
         """
-        given = [*(changes or {}).items(), *more.items()]
+        given = [*(() if changes is None else changes.items()), *more.items()]
         if not given:
             return self
         reader = FormulaReader([*self._parameters.values(), *self.definitions])
@@ -274,6 +274,23 @@ class Model(Typeset):
     def expand(self, formula: sympy.Expr) -> sympy.Expr:
         """The formula with the model's abbreviations written out."""
         return formula.xreplace(self._system.definitions) if self._system.definitions else formula
+
+    @in_turn
+    def matrix(self) -> sympy.Matrix:
+        """The generator, or in discrete time the transition matrix. ``from_matrix`` is its inverse.
+
+        >>> Model({"up -> down": "lambda", "down -> up": "mu"}, initial="up").matrix().tolist()
+        [[-lambda, lambda], [mu, -mu]]
+        """
+        if self.clocks:
+            raise UnsupportedError("a model with clocks has no generator; semi_markov gives its kernel")
+        index, size = {state: k for k, state in enumerate(self.states)}, len(self.states)
+        entries = {(k, k): sympy.Integer(self.discrete) for k in range(size)}
+        for (source, target), weight in self.arrows.items():
+            if source != target:
+                entries[index[source], index[target]] = weight
+                entries[index[source], index[source]] -= weight
+        return sympy.Matrix(sympy.SparseMatrix(size, size, entries))
 
     @property
     def title(self) -> str:

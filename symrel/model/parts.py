@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import sympy
 
@@ -73,6 +74,21 @@ def state_name(state: Hashable) -> str:
     if not name:
         raise InputError("a state needs a name")
     return name
+
+
+class ByName(dict[str, Any]):
+    """Results by state. A state may be asked for as it was given, such as by the integer 0 for the name "0"."""
+
+    def __missing__(self, key: Hashable) -> Any:
+        if key not in self:
+            raise KeyError(key)
+        return self[state_name(key)]
+
+    def __contains__(self, key: object) -> bool:
+        return super().__contains__(state_name(key) if isinstance(key, Hashable) and str(key).strip() else key)
+
+    def get(self, key: Any, default: Any = None) -> Any:
+        return self[key] if key in self else default  # noqa: SIM401
 
 
 def read_arrow(key: object) -> Arrow:

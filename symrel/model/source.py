@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 import sympy
 
-from symrel.errors import InputError, unknown
+from symrel.errors import InputError, for_caller, unknown
 from symrel.expressions.text import to_text
 from symrel.model.assemblies.assembled import Assembled
 from symrel.model.description import Description
@@ -71,6 +71,6 @@ class Source:
             return InputError(
                 f'"{name}" is no parameter, as it is fixed at {to_text(self.written.settings[name])}; '
                 + "do not set it"
-                + (", or for a const double add --free" if self.properties else "")
+                + (f", or name a const double in {for_caller('free=', '--free')}" if self.properties else "")
             )
         return unknown("parameter", name, choices)

@@ -87,7 +87,7 @@ def test_refuses(text, cause):
     ],
 )
 def test_caps_refuse_and_say_how_to_raise_them(text):
-    with pytest.raises(symrel.TooLargeError, match="--max-"):
+    with pytest.raises(symrel.TooLargeError, match="symrel.caps"):
         parse(text)
 
 

@@ -101,7 +101,7 @@ def test_bad_models_are_refused_with_the_cause(build, cause):
 
 
 def test_an_endless_rule_meets_the_cap():
-    with symrel.caps(states=100), pytest.raises(symrel.TooLargeError, match="--max-states"):
+    with symrel.caps(states=100), pytest.raises(symrel.TooLargeError, match="states=N"):
         Model.from_rule(0, lambda k: [(k + 1, 1)])
 
 

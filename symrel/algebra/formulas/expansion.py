@@ -14,7 +14,7 @@ from symrel.algebra.formulas.signs import known_sign
 from symrel.algebra.polynomials.rational_functions import RationalFunctions
 from symrel.algebra.polynomials.readable import coefficients
 from symrel.algebra.polynomials.ring import PolynomialRing
-from symrel.errors import UnsupportedError, shorten
+from symrel.errors import UnsupportedError, how_to_set, shorten
 from symrel.expressions.text import to_text
 
 #: The k-th derivative of an unknown function (as it is called in a formula) at a point.
@@ -56,7 +56,7 @@ def _no_power_series(formula: sympy.Expr, small: sympy.Symbol) -> UnsupportedErr
     what = "a sum over the eigenvalues of a cycle" if formula.has(sympy.RootSum) else shorten(to_text(formula))
     return UnsupportedError(
         f"{what} has no expansion in whole powers of {small.name} that symrel can find; "
-        "scale other parameters, or fix the parameters of this part with --set"
+        f"scale other parameters, or fix the parameters of this part with {how_to_set()}"
     )
 
 

@@ -13,7 +13,7 @@ from symrel.algebra.formulas.signs import known_sign
 from symrel.algebra.polynomials.rational_functions import RationalFunctions
 from symrel.algebra.polynomials.readable import coefficients
 from symrel.algebra.polynomials.ring import leaves_of
-from symrel.errors import UnsupportedError, shorten
+from symrel.errors import UnsupportedError, how_to_set, shorten
 from symrel.expressions.text import to_text
 
 _SPARE_TERMS = 3
@@ -72,7 +72,7 @@ def _sign(decay: sympy.Expr, small: sympy.Symbol) -> int | None:
 def _open_comparison(decay: sympy.Expr) -> UnsupportedError:
     return UnsupportedError(
         f"whether {shorten(to_text(sympy.exp(-decay)))} vanishes or grows depends on the parameters, and so does "
-        "the limit; fix those with --set"
+        f"the limit; fix those with {how_to_set()}"
     )
 
 

@@ -32,7 +32,7 @@ from symrel.threads import in_turn
 
 @in_turn
 def check(
-    model: Model, claim: str, formula: Any = None, *, fast: Names = (), rare: Names = (), form: str = "flat"
+    model: Model, claim: str | sympy.Eq, formula: Any = None, *, fast: Names = (), rare: Names = (), form: str = "flat"
 ) -> Verdict:
     """Check ``"MEASURE = formula"``, or a measure and a formula given apart. It must hold whatever the values.
 
@@ -46,12 +46,7 @@ def check(
     """
     if form not in ("flat", "kernel"):
         raise unknown("form of claim", str(form), ("flat", "kernel"))
-    if isinstance(formula, Steps):
-        formula = formula.expand()
-    if formula is None:
-        claim, equals, formula = claim.rpartition("=")
-        if not equals:
-            raise InputError(f'a claim reads "MEASURE = formula", not "{shorten(formula)}"')
+    claim, formula = _sides(claim, formula)
     usual = {symbol: model.values[name] for name, symbol in model.parameters.items() if name in model.values}
     question = ask_one(with_values(model, {}), claim.strip())
     model = question.model
@@ -62,6 +57,24 @@ def check(
     kernel = KernelClaim(question, formula)
     claimed = _claimed(model, kernel.typed, kernel.symbols)
     return kernel.verdict(claimed, lambda written_out: _verdict(question, written_out, region, scaling))
+
+
+def _sides(claim: Any, formula: Any) -> tuple[str, Any]:
+    """The name of the measure, and the formula that is claimed for it."""
+    if isinstance(claim, sympy.Eq) and claim.lhs.is_Symbol and formula is None:
+        return claim.lhs.name, claim.rhs
+    if not isinstance(claim, str):
+        raise InputError(
+            f'a claim is text, or an equation such as Eq(Symbol("mttf"), formula), not {shorten(repr(claim))}; '
+            "compare takes two formulas"
+        )
+    if formula is None:
+        claim, equals, formula = claim.rpartition("=")
+        if not equals:
+            raise InputError(f'a claim reads "MEASURE = formula", not "{shorten(formula)}"')
+    if isinstance(formula, sympy.Eq) and formula.lhs.is_Symbol:
+        return claim, formula.rhs
+    return claim, formula.expand() if isinstance(formula, Steps) else formula
 
 
 def _verdict(question: Question, claimed: sympy.Expr, region: Region, scaling: Scaling | None) -> Verdict:

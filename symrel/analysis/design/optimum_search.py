@@ -14,7 +14,7 @@ from symrel.analysis.design.root_search import as_point
 from symrel.analysis.kernel.durations import law_of
 from symrel.analysis.measures.closed_forms import Question
 from symrel.analysis.measures.sweeps import Sweep
-from symrel.errors import InputError, warn
+from symrel.errors import InputError, for_caller, warn
 from symrel.model.internals import source_of, system_of
 from symrel.progress import track
 
@@ -45,7 +45,8 @@ def searched_candidates(
     """The ends and the dips of ``sign`` times the measure."""
     if formula is None and question.is_in_time and pieces[-1][1] == sympy.oo:
         raise InputError(
-            f"this optimum is found by a search, so give a range: --for {x.name}=FROM:TO, in Python between="
+            "this optimum is found by a search, so give a range: "
+            + for_caller("between=(FROM, TO)", f"--for {x.name}=FROM:TO")
         )
     with mp.workdps(2 * digits + 60):
         search = _Search(question, x, formula, sign, digits)

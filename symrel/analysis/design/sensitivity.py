@@ -12,7 +12,7 @@ from symrel.analysis.kernel.durations import NoFormula, general_laws
 from symrel.analysis.kernel.style import style_of
 from symrel.analysis.measures.closed_forms import Question, ask_one
 from symrel.analysis.measures.evaluation import NoValue, check_digits, constant_value, rounded, values
-from symrel.errors import InputError, TooLargeError, warn
+from symrel.errors import InputError, TooLargeError, how_to_set, warn
 from symrel.model.internals import loses_arrows_at_values
 from symrel.model.model import Model
 from symrel.size_caps import quickly
@@ -46,7 +46,8 @@ def sensitivities(model: Model, measure: str = "mttf", *, digits: int = 15) -> l
     model = question.model
     if loses_arrows_at_values(model):
         raise InputError(
-            "an arrow vanishes at the model's values, so there is no derivative there; fix its parameter with --set"
+            "an arrow vanishes at the model's values, so there is no derivative there; fix its parameter with "
+            + how_to_set()
         )
     try:
         (level,) = values(question, digits)

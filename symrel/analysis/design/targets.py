@@ -15,7 +15,7 @@ from symrel.analysis.design.root_search import searched_roots
 from symrel.analysis.kernel.durations import NoFormula
 from symrel.analysis.measures.closed_forms import ask_one
 from symrel.analysis.measures.evaluation import check_digits, rounded
-from symrel.errors import InputError, TooLargeError, UnsupportedError
+from symrel.errors import InputError, TooLargeError, UnsupportedError, for_caller
 from symrel.model.formulas import FormulaReader
 from symrel.model.internals import at_values_except, source_of
 from symrel.model.model import Model
@@ -80,7 +80,8 @@ def solve_for(
             return [rounded(root, digits) if root.is_Float else root for root in admissible]
     if not bounds:
         raise InputError(
-            f"this equation is solved numerically, so give a range: --for {x.name}=FROM:TO, in Python between="
+            "this equation is solved numerically, so give a range: "
+            + for_caller("between=(FROM, TO)", f"--for {x.name}=FROM:TO")
         )
     return searched_roots(question, x, goal, bounds, digits)
 

@@ -95,7 +95,7 @@ class Steps(Typeset):
         """Its value at the model's values, changed by ``at``, right to ``digits`` digits."""
         check_digits(digits)
         point = {s: self.model.values[name] for name, s in self.parameters.items() if name in self.model.values}
-        point |= self._read(at or {})
+        point |= self._read({} if at is None else at)
         formulas = [*self.where.values(), self.formula]
         missing = [s for s in self.parameters.values() if not point.get(s, s).is_number]
         if missing or any(formula.atoms(AppliedUndef) for formula in formulas):

@@ -30,11 +30,12 @@ from symrel.analysis.measures.closed_forms import announce_letter, ask
 from symrel.analysis.measures.evaluation import NoValue, constant_value, values
 from symrel.analysis.measures.table import down_states
 from symrel.display import Typeset
-from symrel.errors import InputError, UnsupportedError, warn
+from symrel.errors import InputError, UnsupportedError, for_caller, how_to_set, warn
 from symrel.expressions.numerals import decimal_text
 from symrel.expressions.text import to_text
 from symrel.model.internals import argument_of, is_unlisted, loses_arrows_at_values, until_failure
 from symrel.model.model import Model
+from symrel.model.parts import ByName
 from symrel.size_caps import advising
 from symrel.threads import in_turn, members_in_turn
 
@@ -219,7 +220,7 @@ class LimitLaw(Typeset):
 
     @property
     def stationary(self) -> dict[str, sympy.Expr]:
-        return dict(zip(self.model.states, self._shares, strict=True))
+        return ByName(zip(self.model.states, self._shares, strict=True))
 
     @cached_property
     def exponential_error(self) -> sympy.Expr:
@@ -243,7 +244,7 @@ class LimitLaw(Typeset):
         """The model's values, unless an arrow vanishes there, which makes it another model."""
         model, known = self.model, self.model.values
         if loses_arrows_at_values(model):
-            warn("an arrow vanishes at the model's values, so this law does not apply there; use --set")
+            warn(f"an arrow vanishes at the model's values, so this law does not apply there; use {how_to_set()}")
             return {}
         point = {symbol: known[name] for name, symbol in model.parameters.items() if name in known}
         point |= {self._s: known[self._s.name]} if self._s.name in known else {}
@@ -277,7 +278,8 @@ class LimitLaw(Typeset):
         if approximate is None or not approximate.is_finite or approximate == 0:
             return None
         if self._is_slow_to_solve:
-            warn("the exact MTTF would take long, so it is not shown; symrel solve --numeric computes it")
+            way = for_caller("symrel.evaluate", "symrel solve --numeric")
+            warn(f"the exact MTTF would take long, so it is not shown; {way} computes it, within the caps")
             return None
         try:
             (exact,) = values(ask(self.model, "mttf"), digits)
@@ -288,6 +290,10 @@ class LimitLaw(Typeset):
             shown = [decimal_text(x, 6) for x in (approximate, exact)]
             warn(f"the approximation is poor at these values: it gives an MTTF of {shown[0]}, not {shown[1]}")
         return Accuracy(exact, approximate, ratio)
+
+    def __reduce__(self) -> tuple[type, tuple[Scaling, int]]:
+        # FLINT's polynomials cannot be pickled, so the law is found again.
+        return LimitLaw, (self._scaling, self._terms)
 
     def __repr__(self) -> str:
         law = f"exponential, rate {to_text(self.rate)}" if self.rate else f"transform {to_text(self.transform)}"

@@ -15,7 +15,7 @@ from symrel.algebra.numbers.series import SeriesNumbers
 from symrel.analysis.kernel.durations import general_laws, law_of, moment_order, transform_derivative
 from symrel.analysis.kernel.style import style_of
 from symrel.analysis.measures.closed_forms import announce_letter
-from symrel.errors import InputError, UnsupportedError, shorten
+from symrel.errors import InputError, UnsupportedError, for_caller, shorten
 from symrel.expressions.names import canonical_name
 from symrel.expressions.text import to_text
 from symrel.model.internals import is_unlisted, source_of, with_distributions, without_point
@@ -44,7 +44,8 @@ class Scaling:
         bare = without_point(model)
         if self.has_own:
             if "epsilon" not in model.parameters:
-                raise InputError("name what is fast (--fast) or rare (--rare), or write epsilon into the model")
+                options = for_caller("fast (fast=) or rare (rare=)", "fast (--fast) or rare (--rare)")
+                raise InputError(f"name what is {options}, or write epsilon into the model")
             self.epsilon, self.scaled = model.parameters["epsilon"], bare
         else:
             announce_letter(model, "epsilon")
@@ -103,7 +104,7 @@ class Scaling:
     def apply(self, formula: sympy.Expr) -> sympy.Expr:
         """A formula of the unscaled model, scaled."""
         if formula.has(integral) or any(hasattr(call, "of") for call in formula.atoms(AppliedUndef)):
-            raise UnsupportedError("the integrals of a race are not scaled; symrel limit gives the leading term")
+            raise UnsupportedError("the integrals of a race are not scaled; the limit law gives the leading term")
         formula = formula.xreplace(self.substitutions)
         for name in set(self.fast).intersection(self.model.clocks):
             law = law_of(self.model, name)

@@ -12,6 +12,7 @@ from symrel.algebra.polynomials.rational_functions import tidy
 from symrel.analysis.kernel.kernel import time_in
 from symrel.analysis.kernel.style import exact_system, style_of
 from symrel.analysis.measures.modular import Modular, Part, modular
+from symrel.analysis.measures.spellings import measure_named
 from symrel.analysis.measures.suppositions import importance_of, required_assembly, reward_by_conditions
 from symrel.analysis.measures.table import COMPLEMENTS, MEASURES, Measure, down_states
 from symrel.analysis.time.curves import Curve
@@ -32,16 +33,14 @@ from symrel.model.internals import (
     with_chain,
 )
 from symrel.model.model import Model
-from symrel.model.parts import state_name
+from symrel.model.parts import ByName, state_name
 from symrel.model.source import Asked, Combination
 from symrel.size_caps import current_caps, too_large
 
 _ARITHMETIC = Measure("arithmetic on properties", "x")
 _LARGEST_FLAT_PART = 4
-_SYNONYMS = {"mtsf": "mttf", "mttdl": "mttf", "pfd-avg": "interval-unavailability"}
 # A reward property is the first of these where its target may be missed, which a vanishing transition can change.
 _BY_TRAPS = ("mttf", "reward-until-failure")
-_AMBIGUOUS = {"mttr": "mean-down-time", "mtbf": "mean-up-time, or failure-frequency for its inverse with down time"}
 
 
 class IsACondition(InputError):
@@ -157,7 +156,7 @@ class Question:
         return replace(self, name=COMPLEMENTS[self.name]) if self.name in COMPLEMENTS else None
 
     def shaped(self, results: list[sympy.Expr]) -> Any:
-        return dict(zip(self.arguments, results, strict=True)) if self.is_family else results[0]
+        return ByName(zip(self.arguments, results, strict=True)) if self.is_family else results[0]
 
     def formulas(self, abbreviate: bool = True, system: NumberSystem | None = None) -> list[sympy.Expr]:
         """In lowest terms, unless another number ``system`` is given."""
@@ -229,14 +228,7 @@ def ask(model: Model, text: str, may_be_a_property: bool = True) -> Question:
             raise IsACondition(f'"{shorten(text)}" is true or false, and this needs a number; ask for it with =?')
         return Question(model, text, _ARITHMETIC.words, ("",), is_property=True)
     typed, colon, argument = measure.partition(":")
-    name = "-".join(typed.lower().replace("_", " ").split())
-    name = _SYNONYMS.get(name, name)
-    if name in _AMBIGUOUS:
-        raise InputError(f'"{name}" means different things to different people; ask for {_AMBIGUOUS[name]}')
-    if "," in name:
-        raise InputError("measures are separated by spaces, not commas")
-    if name not in MEASURES:
-        raise unknown("measure", typed, [*MEASURES, *(properties.names() if properties else ())])
+    name = measure_named(typed, properties.names() if properties else ())
     kind = MEASURES[name].argument
     if colon and not kind:
         raise InputError(f'the measure "{name}" takes nothing after a colon')

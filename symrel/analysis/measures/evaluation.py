@@ -25,7 +25,7 @@ from symrel.analysis.time.curve_values import CurveValues
 from symrel.analysis.time.curves import Curve
 from symrel.analysis.time.every_start import from_each_state
 from symrel.analysis.time.timetable import value_by_timetable
-from symrel.errors import InputError
+from symrel.errors import InputError, for_caller
 from symrel.expressions.reader import parse
 from symrel.model.internals import at_time, for_numbers, rewritten, shared_work, source_of
 from symrel.model.model import Model
@@ -65,7 +65,8 @@ def no_value(formulas: Iterable[sympy.Expr]) -> NoValue:
     names = sorted({symbol.name for formula in formulas for symbol in formula.free_symbols})
     if not names:
         return NoValue("a general distribution has no numerical value; name one, such as deterministic(d)")
-    return NoValue(f"there is no value for {', '.join(names)}; give one under [values] or with --set")
+    places = for_caller("in the model's values or with Model.set", "under [values] or with --set")
+    return NoValue(f"there is no value for {', '.join(names)}; give one {places}")
 
 
 def values(question: Question, digits: int) -> list[sympy.Expr]:

@@ -16,7 +16,7 @@ from symrel.analysis.kernel.passage import accumulated, arrivals, moments
 from symrel.analysis.measures.exponential_bounds import Cycles
 from symrel.analysis.measures.suppositions import Importance
 from symrel.analysis.time.curves import Curve
-from symrel.errors import InputError
+from symrel.errors import InputError, for_caller
 from symrel.model.internals import (
     argument_of,
     assembly_of,
@@ -57,7 +57,8 @@ def says_what_is_down(model: Model) -> bool:
 
 def down_states(model: Model) -> frozenset[str]:
     if not says_what_is_down(model):
-        raise InputError('the model does not say which states are down; give "down" (for PRISM, --down)')
+        option = for_caller("down=", '"down" (for PRISM, --down)')
+        raise InputError(f"the model does not say which states are down; give {option}")
     return frozenset(model.down)
 
 

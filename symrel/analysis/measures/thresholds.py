@@ -10,7 +10,7 @@ from symrel.algebra.formulas.balls import is_constant
 from symrel.algebra.polynomials.real_roots import between, sign_changes
 from symrel.analysis.measures.closed_forms import Question, questions_in
 from symrel.analysis.measures.evaluation import NoValue, constant_value, of_arithmetic
-from symrel.errors import InputError, UnsupportedError, warn
+from symrel.errors import InputError, UnsupportedError, for_caller, warn
 from symrel.expressions.names import parameter
 from symrel.model.internals import at_values_except, source_of
 from symrel.model.model import Model
@@ -61,7 +61,8 @@ class Threshold:
             # The model is solved at each edge, so that must be a number that a parameter can have.
             if None not in (*ends, *edges) and not any(e.has(sympy.CRootOf) for found in edges for e in found or ()):
                 return self._values_of(x, {end for found in (*ends, *edges) for end in found or ()}, gaps), x
-            warn("no formula was found for where this property begins to hold; symrel target finds it as a number")
+            way = for_caller("symrel.solve_for", "symrel target")
+            warn(f"no formula was found for where this property begins to hold; {way} finds it as a number")
         return self._condition.xreplace({one: _relation(one, gap) for one, gap in gaps.items()}), None
 
     def _values_of(self, x: sympy.Symbol, ends: set[sympy.Expr], gaps: dict[Any, sympy.Expr]) -> sympy.Set:

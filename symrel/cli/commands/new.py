@@ -32,7 +32,9 @@ def run(options: Namespace) -> None:
                 for key in keys
             )
             print(name, *shown)
-            words = " ".join((family.__doc__ or "").replace("``", "").split())
+            words = " ".join(
+                (inspect.getdoc(family) or "").partition("Args:")[0].partition("Returns:")[0].replace("``", "").split()
+            )
             print(textwrap.fill(words, 96, initial_indent="    ", subsequent_indent="    ", break_on_hyphens=False))
         return
     name = options.family.lower().replace("_", "-")

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 
 import sympy
 
-from symrel.errors import InputError, SymrelError, TooLargeError, UnsupportedError, shorten, unknown
+from symrel.errors import InputError, SymrelError, TooLargeError, UnsupportedError, for_caller, shorten, unknown
 from symrel.expressions.names import parameter
 from symrel.formats.galileo.rules import checked
 from symrel.formats.galileo.statements import Statement, statements
@@ -185,7 +185,8 @@ def _freed(events: list[Event], free: set[str], taken: set[str]) -> tuple[list[E
     """A rate that is a number becomes a parameter with that value."""
     names = [event.name for event in events]
     if strangers := free - {EVERY, *names}:
-        raise InputError(f"--free takes basic events, or no name for all: {unknown('event', min(strangers), names)}")
+        takes = for_caller('free= takes basic events, or "*"', "--free takes basic events, or no name")
+        raise InputError(f"{takes} for all: {unknown('event', min(strangers), names)}")
     values, changed = {}, []
     for event in events:
         fields = {"rate": "lambda", "repair": "mu", "chance": "p"} if free & {EVERY, event.name} else {}

@@ -13,7 +13,7 @@ from symrel.algebra.formulas import balls
 from symrel.algebra.formulas.balls import Undecided
 from symrel.algebra.formulas.identity import is_identically_zero, with_split_logarithms
 from symrel.algebra.polynomials.rational_functions import tidy
-from symrel.errors import InputError
+from symrel.errors import InputError, for_caller
 from symrel.expressions.guards import power, require_real
 from symrel.size_caps import current_caps, too_large
 
@@ -33,7 +33,9 @@ def simplest(formula: sympy.Expr) -> Value:
 def _concrete(value: Value) -> Value:
     if isinstance(value, sympy.Expr) and value.free_symbols:
         names = ", ".join(sorted(symbol.name for symbol in value.free_symbols))
-        raise InputError(f"a condition or a whole number depends on {names}; give a value with --set")
+        raise InputError(
+            f"a condition or a whole number depends on {names}; give a value with {for_caller('constants=', '--set')}"
+        )
     return value
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import sympy
 
-from symrel.errors import InputError, SymrelError, TooLargeError, UnsupportedError, shorten
+from symrel.errors import InputError, SymrelError, TooLargeError, UnsupportedError, for_caller, shorten
 from symrel.formats.prism import syntax
 from symrel.formats.prism.exploration import StateSpace
 from symrel.formats.prism.paths import Paths
@@ -45,7 +45,9 @@ class PrismProperties:
             return self._where(syntax.parse(syntax.plain(f'"{condition}"' if is_label else condition), "expression"))
         except SymrelError as error:
             labels = f"; the labels are {', '.join(self._scope.labels)}" if self._scope.labels else ""
-            raise type(error)(f"--down: {str(error).removeprefix('line 1: ')}{labels}") from None
+            raise type(error)(
+                f"{for_caller('down', '--down')}: {str(error).removeprefix('line 1: ')}{labels}"
+            ) from None
 
     def _where(self, condition: Tree) -> list[str]:
         holds = remembered(self._scope.typed(condition, "bool"))

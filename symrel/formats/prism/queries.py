@@ -25,7 +25,7 @@ _HEAD = re.compile(
 )
 _RELATIONS = {"<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge, "=": sympy.Eq, "!=": sympy.Ne}
 _MOST_SUMMED = 100
-_REACHING = "failure-probability or unreliability, with --down"
+_REACHING = "failure-probability or unreliability, with the goal as the down states"
 #: For each feature that is left to a model checker: how its operator begins, and the nearest measure.
 _OTHER_OPERATORS = {
     "<<": ("games and strategies", _REACHING),

@@ -6,7 +6,7 @@ from typing import Any
 
 from symrel.algebra.chains.chain import add_to
 from symrel.analysis.limits.scaling import listed
-from symrel.errors import InputError, SymrelError, TooLargeError, UnsupportedError, shorten, unknown, warn
+from symrel.errors import InputError, SymrelError, TooLargeError, UnsupportedError, for_caller, shorten, unknown, warn
 from symrel.expressions.names import canonical_name, lookalikes, parameter
 from symrel.formats.prism import syntax
 from symrel.formats.prism.exploration import StateSpace
@@ -114,7 +114,7 @@ def _check_names(scope: Scope) -> None:
         scope.free = {*scope.free, *(name for name in doubles if name not in scope.settings)} - {"*"}
     for name in sorted(scope.free):
         if name not in doubles:
-            raise InputError(f"--free takes a const double: {unknown('one', name, doubles)}")
+            raise InputError(f"{for_caller('free=', '--free')} takes a const double: {unknown('one', name, doubles)}")
         if name in scope.settings:
             raise InputError(f"{name} is both freed and set")
     if pair := lookalikes(name for name in doubles if scope.declared[name].children[2] is None):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from symrel.errors import InputError, SymrelError, UnsupportedError, unknown, warn
+from symrel.errors import InputError, SymrelError, UnsupportedError, for_caller, unknown, warn
 from symrel.expressions.names import parameter
 from symrel.expressions.numerals import decimal_value
 from symrel.formats.prism.operators import ARITY, FUNCTIONS, OPERATORS, Value, as_formula, raised, simplest
@@ -194,7 +194,8 @@ class Scope:
         if kind == "double" and (definition is None or name in self.free):
             return constant(kind, parameter(name))
         if definition is None:
-            raise fault(self.declared[name], f"the constant {name} has no value; give one with --set {name}=...")
+            option = for_caller("constants=", f"--set {name}=...")
+            raise fault(self.declared[name], f"the constant {name} has no value; give one with {option}")
         return constant(kind, self.value(definition, kind))
 
     def _setting(self, name: str, kind: str) -> Value:

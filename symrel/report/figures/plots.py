@@ -23,7 +23,7 @@ from symrel.analysis.measures.closed_forms import Question, ask
 from symrel.analysis.measures.evaluation import no_value
 from symrel.analysis.measures.exponential_bounds import BOUNDS, HypothesisFails
 from symrel.analysis.measures.sweeps import Sweep
-from symrel.errors import InputError, UnsupportedError
+from symrel.errors import InputError, UnsupportedError, how_to_set
 from symrel.expressions.names import GREEK_LETTER
 from symrel.expressions.numerals import decimal_text, float_value
 from symrel.expressions.text import to_text
@@ -216,5 +216,7 @@ def _limit_curve(
     if missing := [symbol for symbol in model.expand(formula).free_symbols if symbol.name not in given]:
         raise no_value(missing)
     if all(value is None for value in found):
-        raise InputError("the limit law does not apply at these values, as an arrow vanishes there; use --set")
+        raise InputError(
+            f"the limit law does not apply at these values, as an arrow vanishes there; use {how_to_set()}"
+        )
     return tuple(sympy.nan if value is None else value for value in found)

@@ -31,7 +31,7 @@ def test_encodings_and_line_ends(tmp_path, encoding, line_end):
 def test_a_code_page_is_never_guessed_in_silence(tmp_path):
     path = tmp_path / "model.toml"
     path.write_bytes(CLEAN.replace("Café", "x").replace("lambda_1", "λ_1").encode("cp1253"))
-    with pytest.warns(symrel.SymrelWarning, match="line 6.*--encoding"):
+    with pytest.warns(symrel.SymrelWarning, match="line 6.*encoding="):
         load(path)
     assert load(path, encoding="cp1253").arrows == loads(CLEAN).arrows
 
@@ -110,7 +110,7 @@ def test_a_misspelt_source_state_gets_a_warning():
 
 
 def test_the_cap_on_file_size():
-    with symrel.caps(file_size=100), pytest.raises(symrel.TooLargeError, match="--max-file-size"):
+    with symrel.caps(file_size=100), pytest.raises(symrel.TooLargeError, match="file_size=N"):
         example("duplex")
 
 
