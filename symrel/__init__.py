@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from symrel.analysis.claims.verdict import Verdict
     from symrel.analysis.design.importance import Importance, cut_sets, importances
     from symrel.analysis.design.optima import Optimum, optimize
-    from symrel.analysis.design.sensitivity import sensitivities
+    from symrel.analysis.design.sensitivity import Sensitivity, sensitivities
     from symrel.analysis.design.targets import solve_for
     from symrel.analysis.design.vectorized import vectorize
     from symrel.analysis.equations.kinds import equations
@@ -32,7 +32,8 @@ if TYPE_CHECKING:
     from symrel.analysis.limits.exponential_gap import exponential_gap
     from symrel.analysis.limits.limit_law import LimitLaw, limit
     from symrel.analysis.measures.evaluating import evaluate
-    from symrel.analysis.simulation.estimates import simulate
+    from symrel.analysis.measures.evaluation import NoValue
+    from symrel.analysis.simulation.estimates import Estimate, simulate
     from symrel.expressions.latex import to_latex
     from symrel.expressions.reader import parse
     from symrel.expressions.text import to_text
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     from symrel.model.model import Model
     from symrel.report.derivation import Derivation
     from symrel.report.figures.plots import Plot, plot
+    from symrel.report.figures.tables import Table, table
     from symrel.report.outline import derive
     from symrel.report.page.blocks import Math
 
@@ -50,15 +52,20 @@ __all__ = [
     "BirthDeath",
     "Derivation",
     "EquationSystem",
+    "Estimate",
     "Importance",
     "InputError",
     "LimitLaw",
     "Math",
     "Model",
+    "NoValue",
+    "Optimum",
     "Plot",
+    "Sensitivity",
     "Steps",
     "SymrelError",
     "SymrelWarning",
+    "Table",
     "TooLargeError",
     "UnsupportedError",
     "Verdict",
@@ -76,6 +83,7 @@ __all__ = [
     "limit",
     "load",
     "loads",
+    "optimize",
     "parse",
     "plot",
     "semi_markov",
@@ -83,9 +91,8 @@ __all__ = [
     "simulate",
     "solve",
     "solve_for",
-    "optimize",
-    "Optimum",
     "systems",
+    "table",
     "testing",
     "tidy",
     "to_latex",
@@ -107,8 +114,10 @@ _HOMES = {
     "analysis.forms.solving": ("solve",),
     "analysis.forms.steps": ("Steps",),
     "analysis.equations.renewal": ("semi_markov",),
-    "analysis.design.sensitivity": ("sensitivities",),
-    "analysis.simulation.estimates": ("simulate",),
+    "analysis.design.sensitivity": ("Sensitivity", "sensitivities"),
+    "analysis.simulation.estimates": ("Estimate", "simulate"),
+    "analysis.measures.evaluation": ("NoValue",),
+    "report.figures.tables": ("Table", "table"),
     "analysis.design.importance": ("Importance", "cut_sets", "importances"),
     "analysis.design.optima": ("Optimum", "optimize"),
     "analysis.design.targets": ("solve_for",),

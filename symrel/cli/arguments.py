@@ -59,6 +59,7 @@ def parser() -> Parser:
     command("derive", "the derivation as a document", _model, _measures, _scaling, _terms, _derive)
     command("check", "whether a formula follows from the model", _model, _check, _scaling)
     command("plot", "measures over time or over a parameter", _model, _measures, _scaling, _plot)
+    command("table", "values of measures over a grid of parameters", _model, _measures, _table)
     command("sensitivity", "derivatives and elasticities of a measure, ranked", _model, _sensitivity)
     command("importance", "the components ranked by importance, and the minimal cut sets", _model, _importance)
     command("target", "the value of a parameter that meets a target", _model, _target)
@@ -74,6 +75,7 @@ _USAGES = {
     "derive": "MODEL [MEASURE...] [-o FILE]",
     "check": 'MODEL "MEASURE = formula"',
     "plot": "MODEL MEASURE... --over NAME=FROM:TO -o FILE",
+    "table": "MODEL [MEASURE...] --vary NAME=A,B,...",
     "sensitivity": "MODEL [MEASURE]",
     "importance": "MODEL",
     "target": 'MODEL "MEASURE = value" --for NAME[=FROM:TO]',
@@ -187,6 +189,17 @@ def _plot(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--log-x", action="store_true", help="a logarithmic horizontal axis")
     sub.add_argument("--log-y", action="store_true", help="a logarithmic vertical axis")
     _goal(sub, required=False)
+
+
+def _table(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument(
+        "--vary", action="append", required=True, metavar="NAME=A,B,...", help="t or a parameter, and its values"
+    )
+    sub.add_argument("--digits", type=int, default=6, metavar="N", help="significant digits of values (6)")
+    form = sub.add_mutually_exclusive_group()
+    form.add_argument("--csv", action="store_true", help="print comma-separated values")
+    form.add_argument("--latex", action="store_true", help="print a tabular to paste into a paper")
+    form.add_argument("-o", "--output", metavar="FILE", help=".csv or .tex")
 
 
 def _sensitivity(sub: argparse.ArgumentParser) -> None:

@@ -23,6 +23,7 @@ from symrel.output import write_whole
 from symrel.report import sections
 from symrel.report.figures.plot_drawing import plot_block
 from symrel.report.figures.plots import Plot
+from symrel.report.figures.tables import Table, table_block
 from symrel.report.kernel_section import view_blocks
 from symrel.report.limit_section import limit_blocks
 from symrel.report.models.model_section import model_blocks
@@ -89,9 +90,10 @@ class Derivation(Typeset):
         self._extend([table(header, rows)])
 
     def show(
-        self, value: "Model | EquationSystem | SemiMarkovKernel | Steps | LimitLaw | Optimum | Plot | Derivation"
+        self,
+        value: "Model | EquationSystem | SemiMarkovKernel | Steps | LimitLaw | Optimum | Plot | Table | Derivation",
     ) -> None:
-        """A model with its diagram, equations, a kernel, steps, a limit law, an optimum, a plot or another page."""
+        """A model with its diagram, equations, a kernel, steps, a limit law, an optimum, a plot, a table or a page."""
         self._extend(list(value._blocks) if isinstance(value, Derivation) else blocks_for(value))
 
     def comparisons(self, verdicts: Iterable[tuple[Any, Verdict]]) -> None:
@@ -153,4 +155,6 @@ def blocks_for(value: object, is_numbered: bool = True) -> Iterator[Block]:
         return optimum_blocks(value)
     if isinstance(value, Plot):
         return iter([plot_block(value)])
+    if isinstance(value, Table):
+        return iter([table_block(value)])
     raise InputError(f"a derivation cannot show {shorten(repr(value))}; use formula, text or table")
