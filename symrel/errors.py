@@ -12,26 +12,72 @@ _on_command_line = ContextVar("on the command line", default=False)
 
 
 class SymrelError(Exception):
-    """The base of every error that symrel raises on purpose."""
+    """The base of every error that symrel raises on purpose.
+
+    Examples:
+        >>> import symrel
+        >>> try:
+        ...     symrel.solve(symrel.systems.hot_standby(2), "availabilty")
+        ... except symrel.SymrelError as error:
+        ...     print(error)
+        unknown measure "availabilty"; did you mean "availability"?
+    """
 
     #: The keys that lead to the faulty entry of a model, such as ``("rates", "a -> b")``.
     place: tuple[str, ...] = ()
 
 
 class InputError(SymrelError, ValueError):
-    """A model, formula, name or option is wrong."""
+    """A model, formula, name or option is wrong.
+
+    Examples:
+        >>> import symrel
+        >>> try:
+        ...     symrel.parse("2 +")
+        ... except symrel.InputError as error:
+        ...     print(error)
+        cannot read "2 +": it ends too early
+    """
 
 
 class UnsupportedError(SymrelError):
-    """The question makes sense, but symrel has no method for it."""
+    """The question makes sense, but symrel has no method for it.
+
+    Examples:
+        >>> import symrel
+        >>> try:
+        ...     symrel.systems.two_unit().matrix()
+        ... except symrel.UnsupportedError as error:
+        ...     print(error)
+        a model with clocks has no generator; semi_markov gives its kernel
+    """
 
 
 class TooLargeError(SymrelError):
-    """A stated cap was passed. The message says how to raise it."""
+    """A stated cap was passed. The message says how to raise it.
+
+    Examples:
+        >>> import symrel
+        >>> try:
+        ...     with symrel.caps(states=3):
+        ...         symrel.systems.hot_standby(9)
+        ... except symrel.TooLargeError as error:
+        ...     print(error)
+        the model has too many states (the cap is 3). Make it smaller, or raise the cap with symrel.caps(states=N)
+    """
 
 
 class SymrelWarning(UserWarning):
-    """The answer stands, but the user should know something about it."""
+    """The answer stands, but the user should know something about it.
+
+    Examples:
+        >>> import symrel, warnings
+        >>> with warnings.catch_warnings(record=True) as caught:
+        ...     warnings.simplefilter("always", symrel.SymrelWarning)
+        ...     model = symrel.Model({"a -> b": "lambda", "b -> c": "lamda"}, initial="a", down=["c"])
+        >>> caught[0].category.__name__
+        'SymrelWarning'
+    """
 
 
 Error = TypeVar("Error", bound=SymrelError)

@@ -32,9 +32,16 @@ def current_caps() -> Caps:
 def caps(**changes: int) -> Iterator[None]:
     """Change ``file_size``, ``nesting``, ``exponent``, ``states`` or ``terms`` inside a ``with`` block.
 
-    >>> with caps(states=2_000_000):
-    ...     current_caps().states
-    2000000
+    Args:
+        **changes: The new size of each cap.
+
+    Returns:
+        A context manager.
+
+    Examples:
+        >>> with caps(states=2_000_000):
+        ...     current_caps().states
+        2000000
     """
     names = [field.name for field in dataclasses.fields(Caps)]
     for name, size in changes.items():

@@ -17,14 +17,29 @@ __all__ = ["assert_formula", "assert_identical"]
 def assert_formula(model: Model, claim: str | sympy.Eq, formula: Any = None) -> None:
     """Fail, with a counterexample, unless ``"MEASURE = formula"`` follows exactly from the model.
 
-    >>> assert_formula(Model({"a -> b": "lambda"}, initial="a", down=["b"]), "mttf = 1/lambda")
+    Args:
+        model: The system.
+        claim: ``"MEASURE = formula"``, a ``sympy.Eq`` with the measure as a symbol on its left, or just the measure.
+        formula: The claimed formula, where ``claim`` is just the measure.
+
+    Examples:
+        >>> assert_formula(Model({"a -> b": "lambda"}, initial="a", down=["b"]), "mttf = 1/lambda")
     """
     __tracebackhide__ = True
     _require(check(model, claim, formula))
 
 
 def assert_identical(derived: Any, expected: Any, conditions: Iterable[sympy.Rel] = ()) -> None:
-    """Fail unless two formulas, as SymPy expressions or text, are provably the same function."""
+    """Fail unless two formulas, as SymPy expressions or text, are provably the same function.
+
+    Args:
+        derived: A formula, as text or a SymPy expression.
+        expected: Another.
+        conditions: What the parameters meet beyond being positive, as SymPy inequalities.
+
+    Examples:
+        >>> assert_identical("1/a + 1/b", "(a + b)/(a*b)")
+    """
     __tracebackhide__ = True
     _require(compare(derived, expected, conditions))
 

@@ -47,9 +47,17 @@ class Labelled(sympy.Symbol):
 def to_latex(formula: Any) -> str:
     r"""The LaTeX of a formula or an equation, without dollar signs.
 
-    >>> c, rate = sympy.symbols("c lambda_s")
-    >>> print(to_latex((1 - c) / (2 * rate**2)))
-    \frac{1 - c}{2 \lambda_{s}^{2}}
+    Args:
+        formula: A SymPy expression or equation, text such as ``"A = mu/(lambda + mu)"``, an ``EquationSystem`` or
+            ``Steps``.
+
+    Returns:
+        The source. Those last two come as whole displays.
+
+    Examples:
+        >>> c, rate = sympy.symbols("c lambda_s")
+        >>> print(to_latex((1 - c) / (2 * rate**2)))
+        \frac{1 - c}{2 \lambda_{s}^{2}}
     """
     if isinstance(formula, (str, int, float)):
         return " = ".join(to_latex(parse(side)) for side in str(formula).split("="))

@@ -41,13 +41,19 @@ FUNCTIONS: Mapping[str, Callable[[sympy.Expr], sympy.Expr]] = {
 def parse(text: str, names: Mapping[str, sympy.Expr] | None = None, transforms: Collection[str] = ()) -> sympy.Expr:
     """The formula that ``text`` spells. Decimals are exact, and a bare name is a positive parameter.
 
-    ``names`` gives names another meaning, such as the user's own symbols. ``transforms`` are the names
-    of general distributions' transforms, which may be called, with primes for derivatives.
+    Args:
+        text: A formula. It is never run as Python.
+        names: Other meanings for names, such as your own symbols.
+        transforms: The names of general distributions' transforms, which may be called, with primes for derivatives.
 
-    >>> parse("2λ·(1 - c)") == parse("2 lambda * (1 − c)")
-    True
-    >>> parse("0.1 + 99%")
-    109/100
+    Returns:
+        A SymPy expression.
+
+    Examples:
+        >>> parse("2λ·(1 - c)") == parse("2 lambda * (1 − c)")
+        True
+        >>> parse("0.1 + 99%")
+        109/100
     """
     return _read(_without_stars(text, transforms), names or {}, transforms, commas=False)[0]
 

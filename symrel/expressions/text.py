@@ -12,9 +12,17 @@ from symrel.threads import in_turn
 def to_text(formula: sympy.Basic, *, pi: str | None = None) -> str:
     """The formula as ``parse`` reads it. To that π is a parameter, so the constant is 4*atan(1), or ``pi``.
 
-    >>> c, mu = sympy.symbols("c mu")
-    >>> to_text((1 - c) / (2 * mu**2))
-    '(1 - c)/(2*mu^2)'
+    Args:
+        formula: A SymPy expression.
+        pi: How to write the constant π.
+
+    Returns:
+        The text.
+
+    Examples:
+        >>> c, mu = sympy.symbols("c mu")
+        >>> to_text((1 - c) / (2 * mu**2))
+        '(1 - c)/(2*mu^2)'
     """
     printer = _TextPrinter()
     if pi is not None and formula.has(sympy.pi) and not any(symbol.name == "pi" for symbol in formula.free_symbols):

@@ -52,11 +52,27 @@ def load(
     encoding: str | None = None,
 ) -> Model:
     """Read a model file: PRISM if its name ends in .prism, .sm or .pm, a fault tree for .dft, and TOML for .toml.
+
     With any other ending, the content tells which it is.
 
-    ``constants`` sets parameters, PRISM's constants among them. For PRISM, ``free`` makes defined constants
-    symbolic, ``down`` is a label or a condition, and ``properties`` is a file of properties. For a fault tree,
-    ``free`` names the events whose rates become symbolic, and "*" stands for all.
+    Args:
+        path: The file.
+        constants: Values for parameters, PRISM's constants among them.
+        free: PRISM constants to make symbolic, or the events of a fault tree whose rates become so. ``"*"`` stands for
+            all.
+        down: For PRISM, a label or a condition that marks the down states.
+        properties: A file of PRISM properties, whose names then serve as measures.
+        encoding: That of the files, where it is neither UTF-8 nor marked.
+
+    Returns:
+        The model.
+
+    Examples:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = Path(folder, "unit.dft").write_text("toplevel A; A lambda=2;")
+        ...     load(Path(folder, "unit.dft")).down
+        ('A failed',)
     """
     source = properties
     try:
@@ -82,10 +98,23 @@ def loads(
     down: str | None = None,
     properties: str | None = None,
 ) -> Model:
-    """Read a model from text, as ``load`` does from a file; ``properties`` is text too.
+    r"""Read a model from text, as ``load`` does from a file; ``properties`` is text too.
 
-    >>> loads('initial = "a"\\ndown = ["b"]\\n[rates]\\n"a -> b" = "2λ"').arrows["a", "b"]
-    2*lambda
+    Args:
+        text: The model.
+        format: ``"toml"``, ``"prism"`` or ``"galileo"``.
+        constants: Values for parameters, PRISM's constants among them.
+        free: PRISM constants to make symbolic, or the events of a fault tree whose rates become so. ``"*"`` stands for
+            all.
+        down: For PRISM, a label or a condition that marks the down states.
+        properties: PRISM properties, whose names then serve as measures.
+
+    Returns:
+        The model.
+
+    Examples:
+        >>> loads('initial = "a"\ndown = ["b"]\n[rates]\n"a -> b" = "2λ"').arrows["a", "b"]
+        2*lambda
     """
     if format not in _FORMATS:
         raise unknown("format", format, _FORMATS)
@@ -109,7 +138,20 @@ def loads(
 
 @in_turn
 def dumps(model: Model, *, format: str = "toml") -> str:
-    """The text of a model file, in TOML or PRISM's language."""
+    """The text of a model file, in TOML or PRISM's language.
+
+    Args:
+        model: The system.
+        format: ``"toml"`` or ``"prism"``.
+
+    Returns:
+        The file's text.
+
+    Examples:
+        >>> unit = Model({"up -> down": "lambda"}, initial="up", down=["down"])
+        >>> loads(dumps(unit)) == unit
+        True
+    """
     if format not in _FORMATS[:2]:
         raise unknown("format to write", format, _FORMATS[:2])
     if format == "prism":

@@ -30,13 +30,28 @@ from symrel.threads import in_turn
 
 
 class Model(Typeset):
-    """States, weighted arrows between them, where the system starts, and where it is down.
+    """A Markov chain, or with clocks a Markov regenerative process: states, transitions, a start, and the down states.
 
     The arguments have the shape of a model file. A weight is text, a number or a SymPy expression.
 
-    >>> unit = Model({"up -> down": "lambda", "down -> up": "mu"}, initial="up", down=["down"])
-    >>> unit.set(mu=2).arrows["down", "up"]
-    2
+    Args:
+        rates: The rate of each transition in continuous time, by ``"a -> b"`` or by a pair of states.
+        probabilities: In place of ``rates``, the probability of each transition in one step. What is left is the chance
+            of staying.
+        initial: The state at time 0, or a probability for each.
+        down: The states in which the system has failed.
+        rewards: For each reward, what a state earns per unit of time and what a transition earns.
+        clocks: For each activity that is not exponential, its ``"distribution"`` and the probability of each transition
+            when it ends.
+        define: Abbreviations, each a name with its formula.
+        values: A number for each parameter, which gives results their values and leaves the formulas symbolic.
+        states: The order of the states, and any that no transition names.
+        title: A heading for documents and plots.
+
+    Examples:
+        >>> unit = Model({"up -> down": "lambda", "down -> up": "mu"}, initial="up", down=["down"])
+        >>> unit.set(mu=2).arrows["down", "up"]
+        2
     """
 
     _source: Source
@@ -72,9 +87,16 @@ class Model(Typeset):
     def from_matrix(
         cls, matrix: Any, *, discrete: bool = False, states: Iterable[Hashable] | None = None, **others: Any
     ) -> "Model":
-        """From a generator or a transition matrix: SymPy, NumPy or lists. A row holds a state's arrows.
+        """From a generator or a transition matrix.
 
-        States are named 0, 1, ... unless ``states`` names them; the other arguments are ``Model``'s.
+        Args:
+            matrix: A square matrix: SymPy, NumPy or lists. A row holds the transitions out of a state.
+            discrete: Whether time runs in steps, so that the weights are probabilities.
+            states: The names of the states; by default 0, 1, ...
+            **others: Further arguments of ``Model``.
+
+        Returns:
+            The model, which starts in the first state unless ``initial`` is given.
         """
         return cls(**arguments_from_matrix(matrix, discrete, states, others))
 
@@ -92,10 +114,21 @@ class Model(Typeset):
     ) -> "Model":
         """From the states that ``rule(state) -> [(next, weight), ...]`` reaches from ``initial``.
 
-        ``down`` and each reward may be a function of the state, and ``name`` gives a state its name.
+        Args:
+            initial: The state at time 0, or a probability for each.
+            rule: Gives the transitions out of a state.
+            discrete: Whether time runs in steps, so that the weights are probabilities.
+            down: The down states, or a function that tells them.
+            rewards: Each reward as ``Model`` takes it, or as a function of the state.
+            name: Gives a state its name.
+            **others: Further arguments of ``Model``.
 
-        >>> Model.from_rule(0, lambda k: [(k + 1, "lambda")] if k < 2 else [], down=lambda k: k == 2).states
-        ('0', '1', '2')
+        Returns:
+            The model.
+
+        Examples:
+            >>> Model.from_rule(0, lambda k: [(k + 1, "lambda")] if k < 2 else [], down=lambda k: k == 2).states
+            ('0', '1', '2')
         """
         return cls(**arguments_from_rule(initial, rule, discrete, down, rewards, name), **others)
 
@@ -117,8 +150,22 @@ class Model(Typeset):
 
         The states are listed only for a question that needs them.
 
-        >>> Model.from_components("pump", {"pump": {"count": 2, "failure": "lambda", "repair": "mu"}}).states
-        ('all good', '1 pump down', '2 pump down')
+        Args:
+            works: A condition on the numbers of good units, such as ``"power and pump >= 2"``.
+            components: Each component's keys, such as ``failure``, ``repair`` and ``count``.
+            crews: Each crew's ``size``, ``serves`` and ``order``.
+            frozen: Whether nothing fails while the system is down.
+            rewards: For each reward, the amount that is earned while each condition holds.
+            define: Abbreviations, each a name with its formula.
+            values: A number for each parameter, which gives results their values and leaves the formulas symbolic.
+            title: A heading for documents and plots.
+
+        Returns:
+            The model.
+
+        Examples:
+            >>> Model.from_components("pump", {"pump": {"count": 2, "failure": "lambda", "repair": "mu"}}).states
+            ('all good', '1 pump down', '2 pump down')
         """
         given = {"works": works, "components": components, "crews": crews, "frozen": frozen, "rewards": rewards}
         model = cls._from_source(Source(assemble(given | {"define": define, "values": values, "title": title})), True)
@@ -188,6 +235,13 @@ class Model(Typeset):
 
         It also fixes ``s``, ``h`` or ``t``, and gives a clock another distribution: ``set(repair="erlang(3, mu)")``.
         Python reserves ``lambda``: write ``set(lambda_=1)``, ``set(λ=1)`` or ``set({"lambda": 1})``.
+
+        Args:
+            changes: A number or a formula for each parameter, as a dictionary or a row of a pandas frame.
+            **more: The same, as keywords.
+
+        Returns:
+            A new model.
         """
         given = [*(() if changes is None else changes.items()), *more.items()]
         if not given:
@@ -264,7 +318,11 @@ class Model(Typeset):
                 warn(str(slip))
 
     def at_values(self) -> "Model":
-        """The model with each parameter that has a value set to it."""
+        """The model with each parameter that has a value set to it.
+
+        Returns:
+            A model in the parameters that have no value.
+        """
         if "_at_values" not in self.__dict__:
             self.__dict__["_at_values"] = self.set(self.values) if self.values else None
         model: Model | None = self.__dict__["_at_values"]
@@ -272,15 +330,26 @@ class Model(Typeset):
 
     @in_turn
     def expand(self, formula: sympy.Expr) -> sympy.Expr:
-        """The formula with the model's abbreviations written out."""
+        """The formula with the model's abbreviations written out.
+
+        Args:
+            formula: A result of this model.
+
+        Returns:
+            The formula in the parameters alone.
+        """
         return formula.xreplace(self._system.definitions) if self._system.definitions else formula
 
     @in_turn
     def matrix(self) -> sympy.Matrix:
         """The generator, or in discrete time the transition matrix. ``from_matrix`` is its inverse.
 
-        >>> Model({"up -> down": "lambda", "down -> up": "mu"}, initial="up").matrix().tolist()
-        [[-lambda, lambda], [mu, -mu]]
+        Returns:
+            A row for each of ``states``, in that order.
+
+        Examples:
+            >>> Model({"up -> down": "lambda", "down -> up": "mu"}, initial="up").matrix().tolist()
+            [[-lambda, lambda], [mu, -mu]]
         """
         if self.clocks:
             raise UnsupportedError("a model with clocks has no generator; semi_markov gives its kernel")
@@ -344,7 +413,14 @@ class Model(Typeset):
         return self._conditions
 
     def variable(self, role: str) -> sympy.Symbol:
-        """The symbol that results use for ``"s"``, ``"h"``, ``"t"`` or ``"epsilon"``."""
+        """The symbol that results use for ``"s"``, ``"h"``, ``"t"`` or ``"epsilon"``.
+
+        Args:
+            role: One of those four names.
+
+        Returns:
+            The symbol. It has another letter if a parameter has that one.
+        """
         if role not in self._source.letters:
             raise unknown("variable", role, self._source.letters)
         return variable_symbol(role, self._source.letters[role])

@@ -42,10 +42,14 @@ _SUFFIXES = (".tex", ".pdf", ".html", ".md")
 class Derivation(Typeset):
     r"""``symrel.derive`` makes one from a model, and these methods add to it or write one from nothing.
 
-    >>> page = Derivation("A note")
-    >>> page.formula(r"\mathrm{MTTF}", 1 / sympy.Symbol("lambda"), name="Mttf")
-    >>> print(page.macros(), end="")
-    \newcommand{\Mttf}{\frac{1}{\lambda}}
+    Args:
+        title: The document's title.
+
+    Examples:
+        >>> page = Derivation("A note")
+        >>> page.formula(r"\mathrm{MTTF}", 1 / sympy.Symbol("lambda"), name="Mttf")
+        >>> print(page.macros(), end="")
+        \newcommand{\Mttf}{\frac{1}{\lambda}}
     """
 
     def __init__(self, title: str = "") -> None:
@@ -61,10 +65,20 @@ class Derivation(Typeset):
             self._blocks.append(block)
 
     def section(self, title: str) -> None:
+        """Begin a section.
+
+        Args:
+            title: Its heading, as text.
+        """
         self._extend([Heading(title)])
 
     def text(self, template: str, *parts: Any) -> None:
-        """A paragraph. ``$...$`` in the template is LaTeX; each ``{}`` takes a part, and strings there stay text."""
+        """A paragraph. ``$...$`` in the template is LaTeX; each ``{}`` takes a part, and strings there stay text.
+
+        Args:
+            template: The paragraph, with a ``{}`` for each part.
+            *parts: Text, SymPy expressions or ``Math``.
+        """
         self._extend([say(template, *parts)])
 
     def formula(
@@ -73,6 +87,13 @@ class Derivation(Typeset):
         """A numbered equation; ``left`` and ``relation`` are LaTeX. With a ``name`` it joins ``results``.
 
         ``Steps`` are followed by their definitions, and it is their flat form that joins ``results``.
+
+        Args:
+            left: The left side, as LaTeX or a SymPy expression.
+            right: The right side, as a SymPy expression or ``Steps``.
+            name: The name of its macro.
+            value: A number to show after it.
+            relation: The sign between the sides.
         """
         steps = right if isinstance(right, Steps) else None
         right = steps.formula if steps else right
@@ -86,18 +107,31 @@ class Derivation(Typeset):
         self._extend([Formulas([row]), *(sections.where_blocks(steps) if steps else ())])
 
     def table(self, header: Sequence[Any], rows: Sequence[Sequence[Any]]) -> None:
-        """A cell is text, a SymPy object, ``Math``, or a list of those."""
+        """A cell is text, a SymPy object, ``Math``, or a list of those.
+
+        Args:
+            header: A cell for each column.
+            rows: The rows, each as long as the header.
+        """
         self._extend([table(header, rows)])
 
     def show(
         self,
         value: "Model | EquationSystem | SemiMarkovKernel | Steps | LimitLaw | Optimum | Plot | Table | Derivation",
     ) -> None:
-        """A model with its diagram, equations, a kernel, steps, a limit law, an optimum, a plot, a table or a page."""
+        """A model with its diagram, equations, a kernel, steps, a limit law, an optimum, a plot, a table or a page.
+
+        Args:
+            value: What to add to the document.
+        """
         self._extend(list(value._blocks) if isinstance(value, Derivation) else blocks_for(value))
 
     def comparisons(self, verdicts: Iterable[tuple[Any, Verdict]]) -> None:
-        """A table of printed and derived results, from a label and the verdict of ``check`` or ``compare`` for each."""
+        """A table of printed and derived results, from a label and the verdict of ``check`` or ``compare`` for each.
+
+        Args:
+            verdicts: Pairs of a label and a ``Verdict``.
+        """
         rows = [
             [label, v.claimed, "no closed form" if v.derived is None else v.derived, sections.verdict_words(v)]
             for label, v in verdicts
@@ -108,23 +142,46 @@ class Derivation(Typeset):
         return list(Fitter().fit(self._blocks))
 
     def latex(self) -> str:
+        """The document for pdflatex.
+
+        Returns:
+            Its source.
+        """
         return latex_document(self.title, self._fitted())
 
     def html(self) -> str:
+        """The document as one HTML page.
+
+        Returns:
+            Its source.
+        """
         from symrel.report.page.as_html import html_document
 
         return html_document(self.title, self._fitted())
 
     def markdown(self) -> str:
+        """The document in Markdown, with formulas in LaTeX.
+
+        Returns:
+            Its source.
+        """
         return markdown_document(self.title, self._fitted())
 
     def macros(self) -> str:
-        """A LaTeX file with a command for each named result, to ``\\input`` into a paper."""
+        r"""A LaTeX file with a command for each named result, to ``\input`` into a paper.
+
+        Returns:
+            Its source.
+        """
         bodies = {name: x.tex if isinstance(x, Math) else to_latex(x) for name, x in self.results.items()}
         return "".join(f"\\newcommand{{\\{name}}}{{{latex_letters(body)}}}\n" for name, body in bodies.items())
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """As .tex, .pdf (through an installed TeX), .html or .md."""
+        """As .tex, .pdf (through an installed TeX), .html or .md.
+
+        Args:
+            path: The file.
+        """
         suffix = document_suffix(path)
         text = {".html": self.html, ".md": self.markdown}.get(suffix, self.latex)()
         write_whole(path, compile_pdf(text)[0] if suffix == ".pdf" else text)

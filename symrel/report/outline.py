@@ -42,9 +42,20 @@ _MOST_EQUATIONS = 12
 def derive(model: Model, *measures: str, fast: Names = (), rare: Names = (), terms: int = 0) -> Derivation:
     """The derivation of these measures, or of the usual few. With ``fast`` or ``rare`` it ends in the limit law.
 
-    >>> unit = Model({"up -> down": "lambda", "down -> up": "mu"}, initial="up", down=["down"])
-    >>> derive(unit).results["symrelAvailability"]
-    mu/(lambda + mu)
+    Args:
+        model: The system.
+        *measures: Their names.
+        fast: The rates to divide by ε, or the clocks whose durations to multiply by it.
+        rare: The parameters to multiply by ε.
+        terms: How many corrections to give beyond each leading term.
+
+    Returns:
+        The document, to ``save`` or to add to.
+
+    Examples:
+        >>> unit = Model({"up -> down": "lambda", "down -> up": "mu"}, initial="up", down=["down"])
+        >>> derive(unit).results["symrelAvailability"]
+        mu/(lambda + mu)
     """
     is_scaled = (
         listed(fast) or listed(rare) or terms or ("epsilon" in model.parameters and (assembly_of(model) or model.down))

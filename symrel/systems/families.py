@@ -72,7 +72,23 @@ def _standby(kind: str, n: int, crews: int, failure_rate: Any, spare_rate: Any, 
 def cold_standby(
     n: int = 2, *, crews: int = 1, failure_rate: Any = "lambda", repair_rate: Any = "mu", repair: Any = None
 ) -> Model:
-    """One of n units works, and the spares cannot fail. A distribution in repair replaces repair_rate."""
+    """One of n units works, and the spares cannot fail. A distribution in repair replaces repair_rate.
+
+    Args:
+        n: The number of units.
+        crews: How many units can be under repair at once.
+        failure_rate: The failure rate of a running unit.
+        repair_rate: The rate at which a crew repairs a unit.
+        repair: A distribution of the repair time, such as ``"erlang(2, mu)"``, in place of ``repair_rate``.
+
+    Returns:
+        The model.
+
+    Examples:
+        >>> import symrel
+        >>> symrel.solve(symrel.systems.cold_standby(2), "mttf")
+        (2*lambda + mu)/lambda**2
+    """
     return _standby("Cold", n, crews, failure_rate, 0, repair_rate, repair)
 
 
@@ -85,14 +101,47 @@ def warm_standby(
     repair_rate: Any = "mu",
     repair: Any = None,
 ) -> Model:
-    """One of n units works, and each spare fails at standby_rate."""
+    """One of n units works, and each spare fails at standby_rate.
+
+    Args:
+        n: The number of units.
+        crews: How many units can be under repair at once.
+        failure_rate: The failure rate of a running unit.
+        standby_rate: The failure rate of a waiting spare.
+        repair_rate: The rate at which a crew repairs a unit.
+        repair: A distribution of the repair time, such as ``"erlang(2, mu)"``, in place of ``repair_rate``.
+
+    Returns:
+        The model.
+
+    Examples:
+        >>> import symrel
+        >>> symrel.solve(symrel.systems.warm_standby(2), "mttf")
+        (2*lambda + lambda_s + mu)/(lambda*(lambda + lambda_s))
+    """
     return _standby("Warm", n, crews, failure_rate, standby_rate, repair_rate, repair)
 
 
 def hot_standby(
     n: int = 2, *, crews: int = 1, failure_rate: Any = "lambda", repair_rate: Any = "mu", repair: Any = None
 ) -> Model:
-    """All n units run, and one is enough."""
+    """All n units run, and one is enough.
+
+    Args:
+        n: The number of units.
+        crews: How many units can be under repair at once.
+        failure_rate: The failure rate of a running unit.
+        repair_rate: The rate at which a crew repairs a unit.
+        repair: A distribution of the repair time, such as ``"erlang(2, mu)"``, in place of ``repair_rate``.
+
+    Returns:
+        The model.
+
+    Examples:
+        >>> import symrel
+        >>> symrel.solve(symrel.systems.hot_standby(2), "mttf")
+        (3*lambda + mu)/(2*lambda**2)
+    """
     return _standby("Hot", n, crews, failure_rate, failure_rate, repair_rate, repair)
 
 
@@ -110,6 +159,23 @@ def k_out_of_n(
 
     ``policy`` is "one-at-a-time" (a crew repairs one unit, and there is one crew unless ``crews`` says),
     "parallel" (every failed unit is under repair), "all-at-once" (one repair restores all) or "none".
+
+    Args:
+        k: How many must work.
+        n: The number of units.
+        policy: One of those four.
+        crews: How many units can be under repair at once.
+        failure_rate: The failure rate of a running unit.
+        repair_rate: The rate at which a crew repairs a unit.
+        repair: A distribution of the repair time, such as ``"erlang(2, mu)"``, in place of ``repair_rate``.
+
+    Returns:
+        The model.
+
+    Examples:
+        >>> import symrel
+        >>> symrel.solve(symrel.systems.k_out_of_n(2, 3), "mttf")
+        (5*lambda + mu)/(6*lambda**2)
     """
     whole("n", n, 1), whole("k", k, 1, n)
     if policy not in _POLICIES:
@@ -131,7 +197,23 @@ def k_out_of_n(
 def machine_repair(
     n: int = 3, *, crews: int = 1, needed: int = 1, failure_rate: Any = "lambda", repair_rate: Any = "mu"
 ) -> Model:
-    """n machines share the crews, and go on running and failing when fewer than needed are left."""
+    """n machines share the crews, and go on running and failing when fewer than needed are left.
+
+    Args:
+        n: The number of units.
+        crews: How many units can be under repair at once.
+        needed: How many must work.
+        failure_rate: The failure rate of a running unit.
+        repair_rate: The rate at which a crew repairs a unit.
+
+    Returns:
+        The model.
+
+    Examples:
+        >>> import symrel
+        >>> symrel.solve(symrel.systems.machine_repair(3, needed=2), "mttf")
+        (5*lambda + mu)/(6*lambda**2)
+    """
     whole("n", n, 1), whole("crews", crews, 1), whole("needed", needed, 1, n)
     check_states(n + 1)
     fail, mend = formulas(failure_rate, repair_rate)
@@ -151,7 +233,22 @@ def machine_repair(
 def duplex(
     *, failure_rate: Any = "lambda", repair_rate: Any = "mu", coverage: Any = "c", restore_rate: Any = "nu"
 ) -> Model:
-    """Two running units; the system survives the first failure with the probability coverage."""
+    """Two running units; the system survives the first failure with the probability coverage.
+
+    Args:
+        failure_rate: The failure rate of a running unit.
+        repair_rate: The rate at which a crew repairs a unit.
+        coverage: The probability of surviving the first failure.
+        restore_rate: The rate at which the failed system is restored.
+
+    Returns:
+        The model.
+
+    Examples:
+        >>> import symrel
+        >>> symrel.solve(symrel.systems.duplex(coverage=1), "mttf")
+        (3*lambda + mu)/(2*lambda**2)
+    """
     fail, mend, covered, restore = formulas(failure_rate, repair_rate, coverage, restore_rate)
     rates = {
         ("0 down", "1 down"): 2 * fail * covered,
@@ -164,7 +261,15 @@ def duplex(
 
 
 def two_subsystems() -> Model:
-    """Two units A in series backed by a unit B, one repairer, in discrete time (Gupta and Tyagi, 2014)."""
+    """Two units A in series backed by a unit B, one repairer, in discrete time (Gupta and Tyagi, 2014).
+
+    Returns:
+        The model.
+
+    Examples:
+        >>> list(two_subsystems().parameters)
+        ['K_0', 'K_1', 'K_2', 'K_3', 'p_a', 'p_b', 'r_a', 'r_b']
+    """
     p_a, q_a, p_b, q_b, r_a, s_a, r_b, s_b = formulas("p_a", "q_a", "p_b", "q_b", "r_a", "s_a", "r_b", "s_b")
     # A state is how many units of A are down, and whether B is. A comes first for work and for repair.
     names = {(0, 0): "S0", (1, 0): "S1", (2, 0): "S2", (0, 1): "S3", (1, 1): "S4", (2, 1): "S5"}

@@ -34,8 +34,17 @@ class MachineInterference:
     function ``(environment state, failed machines in order)``. An environment is a matrix of rates, or None.
     Repair rates are divided by ``epsilon``.
 
-    >>> MachineInterference(["a", "b"], ["mu", "mu"]).theorem_rate
-    2*a*b/mu
+    Args:
+        failure_rates: One for each machine.
+        repair_rates: One for each machine.
+        repairers: How many units can be under repair at once.
+        threshold: The system is down when more machines than this are. By default, it is down when all are.
+        environments: One for each machine.
+        repair_environment: That of the repair facility.
+
+    Examples:
+        >>> MachineInterference(["a", "b"], ["mu", "mu"]).theorem_rate
+        2*a*b/mu
     """
 
     def __init__(
@@ -90,7 +99,14 @@ class MachineInterference:
         return name + (" in " + ",".join(map(str, climate)) if max(self._sizes) > 1 else "")
 
     def model(self, *, until_failure: bool = False) -> Model:
-        """The whole chain; ``until_failure`` leaves out what happens after the system is down."""
+        """The whole chain; ``until_failure`` leaves out what happens after the system is down.
+
+        Args:
+            until_failure: Whether the down states are final.
+
+        Returns:
+            The model.
+        """
 
         scaled = cache(lambda rate: rate / self.epsilon)
 
@@ -117,7 +133,11 @@ class MachineInterference:
         )
 
     def levels(self) -> list[list[str]]:
-        """The levels for Anisimov's theorem: at most one machine down, then two, three, ..."""
+        """The levels for Anisimov's theorem: at most one machine down, then two, three, ...
+
+        Returns:
+            The states of each level.
+        """
         whole("for levels, the threshold", self.threshold, 1)
         machines = range(1, self.machines + 1)
         by_count = [
@@ -195,7 +215,22 @@ def _environment(matrix: Any) -> Model:
 def machine_interference(
     machines: int = 3, *, repairers: int = 1, threshold: int | None = None, environments: int = 1
 ) -> Model:
-    """Sztrik's unlike machines, repaired fast in order of arrival; environments is the states of each one."""
+    """Sztrik's unlike machines, repaired fast in order of arrival; environments is the states of each one.
+
+    Args:
+        machines: How many there are.
+        repairers: How many units can be under repair at once.
+        threshold: The system is down when more machines than this are. By default, it is down when all are.
+        environments: How many states each environment has.
+
+    Returns:
+        The model.
+
+    Examples:
+        >>> import symrel
+        >>> symrel.limit(machine_interference(2)).order
+        1
+    """
     whole("machines", machines, 1, 12), whole("environments", environments, 1, 9)
     numbers, states = range(1, machines + 1), range(1, environments + 1)
 

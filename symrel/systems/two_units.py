@@ -40,8 +40,17 @@ Triple = tuple[sympy.Expr, sympy.Expr, sympy.Expr]
 def alternating_units(n: int, life_mean: Any = "a", repair_mean: Any = "b") -> list[sympy.Expr]:
     """The long-run chance that k of n independent units are in repair, whatever their distributions.
 
-    >>> alternating_units(2)[1]
-    2*a*b/(a + b)**2
+    Args:
+        n: The number of units.
+        life_mean: The mean of a unit's life.
+        repair_mean: The mean of its repair time.
+
+    Returns:
+        The chance for each k from 0 to n.
+
+    Examples:
+        >>> alternating_units(2)[1]
+        2*a*b/(a + b)**2
     """
     reader, z = FormulaReader(), sympy.Dummy()
     reader.notice([life_mean, repair_mean])
@@ -59,8 +68,16 @@ class TwoUnitSystem:
     Left out, they stay open, and results use the symbols of ``quantities``. Warm standby, active standby
     with one repairer and cold standby with two need exponential lives, of rate lambda by default.
 
-    >>> TwoUnitSystem("cold", repairers=1).availability
-    a/(a + b - d)
+    Args:
+        standby: ``"cold"``, ``"warm"`` or ``"active"``.
+        repairers: How many units can be under repair at once.
+        life: The distribution of a unit's life.
+        repair: The distribution of a repair time.
+        standby_rate: The failure rate of a waiting spare.
+
+    Examples:
+        >>> TwoUnitSystem("cold", repairers=1).availability
+        a/(a + b - d)
     """
 
     def __init__(
@@ -271,7 +288,14 @@ class TwoUnitSystem:
         return self._tidy(excess / self._b - self.mean_down_time**2)
 
     def up_transform(self, s: Any = None) -> sympy.Expr:
-        """E exp(-sW) for an up period W. With open distributions u(s) = E[exp(-sτ); τ < η] and f(s) = E exp(-sτ)."""
+        """E exp(-sW) for an up period W. With open distributions u(s) = E[exp(-sτ); τ < η] and f(s) = E exp(-sτ).
+
+        Args:
+            s: Its argument; by default the symbol s.
+
+        Returns:
+            The transform.
+        """
         s = self._own("s") if s is None else FormulaReader().read(s)
         if self.repairers == 2 or self._rate is not None:
             model = self._after_repair()
@@ -322,7 +346,11 @@ class TwoUnitSystem:
         return unwarned_model(probabilities=steps, initial=0, down=[2], title="The embedded chain")
 
     def model(self) -> Model:
-        """A model with a life clock and a repair clock for each unit, for ``symrel.simulate``."""
+        """A model with a life clock and a repair clock for each unit, for ``symrel.simulate``.
+
+        Returns:
+            The model.
+        """
         life, repair = (time.distribution if time else None for time in (self._life, self._repair))
         if life is None or repair is None:
             raise InputError("a model needs named distributions for both life and repair")
@@ -332,7 +360,22 @@ class TwoUnitSystem:
 def two_unit(
     standby: str = "cold", *, repairers: int = 1, life: Any = "exponential(lambda)", repair: Any = "general(g, b)"
 ) -> Model:
-    """Two units in cold, warm or active standby with general repair (Dovgaĭ and Matsak)."""
+    """Two units in cold, warm or active standby with general repair (Dovgaĭ and Matsak).
+
+    Args:
+        standby: ``"cold"``, ``"warm"`` or ``"active"``.
+        repairers: How many units can be under repair at once.
+        life: The distribution of a unit's life.
+        repair: The distribution of a repair time.
+
+    Returns:
+        The model.
+
+    Examples:
+        >>> import symrel
+        >>> symrel.solve(symrel.systems.two_unit(), "mttf")
+        (2 - g(lambda))/(lambda*(1 - g(lambda)))
+    """
     system = TwoUnitSystem(standby, repairers=repairers, life=life, repair=repair)
     if system._rate is None or repairers == 2:
         return system.model()

@@ -212,7 +212,20 @@ class RationalFunctions:
 
 @in_turn
 def tidy(formula: sympy.Expr, style: Style | None = None) -> sympy.Expr:
-    """The formula in lowest terms, written as results are."""
+    """The formula in lowest terms, written as results are.
+
+    Args:
+        formula: A SymPy expression.
+        style: How to order and abbreviate it; by default, as for a model with no abbreviations.
+
+    Returns:
+        The same function as one fraction.
+
+    Examples:
+        >>> import symrel
+        >>> tidy(symrel.parse("1/a + 1/b"))
+        (a + b)/(a*b)
+    """
     if formula.is_Rational or formula.has(sympy.oo, -sympy.oo, sympy.nan):
         return formula
     field = RationalFunctions([formula], style)

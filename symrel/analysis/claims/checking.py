@@ -39,10 +39,22 @@ def check(
     With ``fast`` or ``rare``, the verdict also says whether a wrong claim has the right leading term. In the
     ``form`` "kernel" the claim may use the kernel's symbols, such as p_0_1 and m_0.
 
-    >>> unit = Model({"up -> down": "lambda"}, initial="up", down=["down"])
-    >>> print(check(unit, "mttf = 2/lambda"))
-    differs: at lambda = 4, the derived value is 0.25 and the claimed 0.5
-    The claim is off by a factor: claimed / derived = 2.
+    Args:
+        model: The system.
+        claim: ``"MEASURE = formula"``, a ``sympy.Eq`` with the measure as a symbol on its left, or just the measure.
+        formula: The claimed formula, where ``claim`` is just the measure.
+        fast: The rates to divide by ε, or the clocks whose durations to multiply by it.
+        rare: The parameters to multiply by ε.
+        form: ``"flat"`` or ``"kernel"``.
+
+    Returns:
+        A ``Verdict``, which is true only on a proof.
+
+    Examples:
+        >>> unit = Model({"up -> down": "lambda"}, initial="up", down=["down"])
+        >>> print(check(unit, "mttf = 2/lambda"))
+        differs: at lambda = 4, the derived value is 0.25 and the claimed 0.5
+        The claim is off by a factor: claimed / derived = 2.
     """
     if form not in ("flat", "kernel"):
         raise unknown("form of claim", str(form), ("flat", "kernel"))

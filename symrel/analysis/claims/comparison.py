@@ -35,8 +35,17 @@ def compare(derived: Any, claimed: Any, conditions: Iterable[sympy.Rel] = ()) ->
 
     Either may be text. Symbols of the same name are taken as the same.
 
-    >>> compare("1/a + 1/b", "(a + b)/(a*b)").status
-    'holds'
+    Args:
+        derived: A formula, as text or a SymPy expression.
+        claimed: Another.
+        conditions: What the parameters meet beyond being positive, as SymPy inequalities.
+
+    Returns:
+        A ``Verdict``, which is true only on a proof.
+
+    Examples:
+        >>> compare("1/a + 1/b", "(a + b)/(a*b)").status
+        'holds'
     """
     first = read_side(derived, {}, [])
     symbols = {symbol.name: symbol for symbol in first.free_symbols}

@@ -14,10 +14,23 @@ DIGITS = 30
 
 @dataclass(frozen=True)
 class Verdict(Typeset):
-    """``status`` is "holds" (an exact identity), "differs", or "agrees numerically" (no proof either way).
+    """What ``check`` or ``compare`` finds. It is true only when the claim holds.
 
-    It is true only when the claim holds. Where it differs, ``point`` is admissible and gives the two values.
-    Where it agrees exactly at a random point, ``error_chance`` bounds the chance that a false claim would.
+    Args:
+        status: ``"holds"`` for an exact identity, ``"differs"``, or ``"agrees numerically"`` with no proof either way.
+        derived: The true formula, if it is within reach.
+        claimed: The claimed formula.
+        point: Where they differ, an admissible point.
+        derived_value: The true value there.
+        claimed_value: The claimed value there.
+        remarks: What else was found, such as that the claim is off by a factor.
+        error_chance: Where it agrees exactly at a random point, a bound on the chance that a false claim would.
+
+    Examples:
+        >>> import symrel
+        >>> verdict = symrel.compare("a + a", "2*a")
+        >>> bool(verdict), verdict.status
+        (True, 'holds')
     """
 
     status: str
@@ -33,7 +46,14 @@ class Verdict(Typeset):
         return self.status == "holds"
 
     def shown_values(self, digits: int = 9) -> tuple[str, str]:
-        """The derived and the claimed value, with enough digits to show that they differ."""
+        """The derived and the claimed value, with enough digits to show that they differ.
+
+        Args:
+            digits: The least number of digits.
+
+        Returns:
+            The two values as text.
+        """
         pair = [self.derived_value, self.claimed_value]
         if None in pair:
             return "not computed", "not computed"

@@ -21,7 +21,19 @@ Cut = tuple[tuple[int, int], ...]
 
 
 class Importance(NamedTuple):
-    """A component's three importances at the model's values."""
+    """A component's three importances at the model's values.
+
+    Args:
+        component: Its name.
+        birnbaum: The risk with it failed, less the risk with it perfect.
+        fussell_vesely: The share of the risk that goes if it is perfect.
+        risk_achievement: The risk with it failed, over the risk as it is.
+
+    Examples:
+        >>> model = Model.from_components("a", {"a": {"failure": 1, "repair": 9}})
+        >>> importances(model, digits=3)[0].risk_achievement
+        10.0
+    """
 
     component: str
     birnbaum: sympy.Expr
@@ -36,9 +48,17 @@ def importances(model: Model, *, digits: int = 15) -> list[Importance]:
     The risk is the unavailability, or without repair the probability of being down at the model's t. For formulas,
     solve for the measures "birnbaum", "fussell-vesely" and "risk-achievement".
 
-    >>> units = {"a": {"failure": 1, "repair": 9}, "b": {"failure": 1, "repair": 4}}
-    >>> importances(Model.from_components("a and b", units), digits=3)[0]
-    Importance(component='b', birnbaum=0.900, fussell_vesely=0.643, risk_achievement=3.57)
+    Args:
+        model: The system.
+        digits: How many significant digits must be right.
+
+    Returns:
+        An ``Importance`` for each component.
+
+    Examples:
+        >>> units = {"a": {"failure": 1, "repair": 9}, "b": {"failure": 1, "repair": 4}}
+        >>> importances(Model.from_components("a and b", units), digits=3)[0]
+        Importance(component='b', birnbaum=0.900, fussell_vesely=0.643, risk_achievement=3.57)
     """
     check_digits(digits)
     columns = [[rounded(x, digits) for x in values(ask(model, name), digits)] for name in IMPORTANCES]
@@ -52,9 +72,16 @@ def cut_sets(model: Model) -> list[Mapping[str, int]]:
 
     A failure that is not covered is a set of its own, under the name "NAME uncovered".
 
-    >>> units = {"power": {"failure": "a"}, "pump": {"failure": "b", "count": 3}}
-    >>> cut_sets(Model.from_components("power and pump >= 2", units))
-    [{'power': 1}, {'pump': 2}]
+    Args:
+        model: The system.
+
+    Returns:
+        For each set, the number of failed units by component.
+
+    Examples:
+        >>> units = {"power": {"failure": "a"}, "pump": {"failure": "b", "count": 3}}
+        >>> cut_sets(Model.from_components("power and pump >= 2", units))
+        [{'power': 1}, {'pump': 2}]
     """
     works = required_assembly(model).structure()
     if not is_monotone(works):

@@ -43,10 +43,28 @@ _LEAST_DIGITS, _SPARE_DIGITS = 15, 60
 
 @dataclass(frozen=True)
 class Optimum(Typeset):
-    """The measure is ``best`` where the parameter is ``at``; ``best_formula`` and ``formula`` are those two exactly.
+    """What ``optimize`` finds. A part is None where it is not known.
 
-    Each is None where it is not known. ``equation`` says where the slope is 0. ``end`` is "lower" or "upper" if the
-    best lies at an end of the range, and ``searched`` is true if it comes from a search and not from all the solutions.
+    Args:
+        model: The system.
+        measure: The measure's name.
+        parameter: The parameter that moves.
+        maximize: Whether the greatest value was sought.
+        at: The parameter's best value.
+        best: The measure there.
+        formula: ``at`` as a formula.
+        best_formula: ``best`` as a formula.
+        equation: Where the slope is 0.
+        end: ``"lower"`` or ``"upper"`` if the best lies at an end of the range.
+        searched: Whether it comes from a search, and not from all the solutions.
+        remarks: What else a reader should know.
+
+    Examples:
+        >>> import symrel
+        >>> unit = symrel.Model({"up -> down": "x + 4/x"}, initial="up", down=["down"])
+        >>> best = symrel.optimize(unit, "mttf", "x", maximize=True)
+        >>> best.formula, best.best_formula
+        (2, 1/4)
     """
 
     model: Model
@@ -78,10 +96,22 @@ def optimize(
     The other parameters take the model's values. If some have none, there is the equation, and its solution where
     that can be shown to be the optimum.
 
-    >>> cost = {"up": "c*mu", "down": "d"}
-    >>> unit = Model({"up -> down": 1, "down -> up": "mu"}, initial="up", down=["down"], rewards={"cost": cost})
-    >>> optimize(unit.set(c=1, d=8), "reward:cost", "mu").formula
-    2
+    Args:
+        model: The system.
+        measure: The name of a measure, as ``solve`` lists them.
+        parameter: The name or the symbol of a parameter, or of t.
+        maximize: Whether to seek the greatest value.
+        between: The least and the greatest value to consider.
+        digits: How many significant digits must be right.
+
+    Returns:
+        An ``Optimum``.
+
+    Examples:
+        >>> cost = {"up": "c*mu", "down": "d"}
+        >>> unit = Model({"up -> down": 1, "down -> up": "mu"}, initial="up", down=["down"], rewards={"cost": cost})
+        >>> optimize(unit.set(c=1, d=8), "reward:cost", "mu").formula
+        2
     """
     check_digits(digits)
     question = ask_one(model, measure)

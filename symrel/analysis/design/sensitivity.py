@@ -24,6 +24,19 @@ class Sensitivity(NamedTuple):
 
     A formula is None where there is none, and a value is None while a parameter has no value, or where
     no digit of it is sure.
+
+    Args:
+        parameter: Its name.
+        derivative: The measure's derivative in it.
+        elasticity: The derivative times the parameter, over the measure.
+        derivative_value: The derivative at the model's values.
+        elasticity_value: The elasticity there.
+
+    Examples:
+        >>> import symrel
+        >>> pair = symrel.systems.hot_standby(2)
+        >>> symrel.sensitivities(pair.set({"lambda": 1}))[0].derivative
+        1/2
     """
 
     parameter: str
@@ -37,9 +50,18 @@ class Sensitivity(NamedTuple):
 def sensitivities(model: Model, measure: str = "mttf", *, digits: int = 15) -> list[Sensitivity]:
     """Exact derivatives and elasticities, the largest elasticity at the model's values first.
 
-    >>> unit = Model({"up -> down": "lambda"}, initial="up", down=["down"])
-    >>> sensitivities(unit, "mttf")[0][:3]
-    ('lambda', -1/lambda**2, -1)
+    Args:
+        model: The system.
+        measure: The name of a measure, as ``solve`` lists them.
+        digits: How many significant digits must be right.
+
+    Returns:
+        A ``Sensitivity`` for each parameter.
+
+    Examples:
+        >>> unit = Model({"up -> down": "lambda"}, initial="up", down=["down"])
+        >>> sensitivities(unit, "mttf")[0][:3]
+        ('lambda', -1/lambda**2, -1)
     """
     check_digits(digits)
     question = ask_one(model, measure)

@@ -47,9 +47,21 @@ def solve_for(
     solution is found; otherwise ``between`` is searched, and a jump across the target is no solution. If
     parameters are left, an equation of degree 1 or 2 is solved as a formula.
 
-    >>> unit = Model({"up -> down": "lambda", "down -> up": "mu"}, initial="up", down=["down"])
-    >>> solve_for(unit, "availability", "99.999%", "mu")
-    [99999*lambda]
+    Args:
+        model: The system.
+        measure: The name of a measure, as ``solve`` lists them.
+        target: The value to meet, such as ``"99.999%"``.
+        parameter: The name or the symbol of a parameter, or of t.
+        between: The least and the greatest value to consider.
+        digits: How many significant digits must be right.
+
+    Returns:
+        The solutions, as numbers or formulas.
+
+    Examples:
+        >>> unit = Model({"up -> down": "lambda", "down -> up": "mu"}, initial="up", down=["down"])
+        >>> solve_for(unit, "availability", "99.999%", "mu")
+        [99999*lambda]
     """
     check_digits(digits)
     question = ask_one(model, measure)

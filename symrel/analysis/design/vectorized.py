@@ -34,9 +34,18 @@ def vectorize(model: Model, measure: str, *names: str | sympy.Symbol) -> Callabl
 
     Where floats would lose digits, as in 1 - exp(-1e-12), that point is solved at high precision instead.
 
-    >>> unit = Model({"up -> down": "lambda"}, initial="up", down=["down"])
-    >>> vectorize(unit, "mttf", "lambda")([0.5, 0.25])
-    array([2., 4.])
+    Args:
+        model: The system.
+        measure: The name of a measure, as ``solve`` lists them.
+        *names: The function's arguments, in order.
+
+    Returns:
+        A function that takes NumPy arrays, and gives an array of floats.
+
+    Examples:
+        >>> unit = Model({"up -> down": "lambda"}, initial="up", down=["down"])
+        >>> vectorize(unit, "mttf", "lambda")([0.5, 0.25])
+        array([2., 4.])
     """
     numpy = require("numpy")
     question = ask_one(model, measure)

@@ -27,11 +27,20 @@ def equations(model: Model, kind: str = "kolmogorov", *, until_failure: bool | N
     They stop at the first failure, as reliability needs, unless ``until_failure`` is false, as for
     availability. Balance equations never stop.
 
-    >>> unit = Model({"0 -> 1": "lambda", "1 -> 0": "mu"}, initial="0", down=["1"])
-    >>> equations(unit, "balance")
-    lambda*pi_0 = mu*pi_1
-    mu*pi_1 = lambda*pi_0
-    pi_0 + pi_1 = 1
+    Args:
+        model: The system.
+        kind: One of those six.
+        until_failure: Whether the down states are final.
+
+    Returns:
+        An ``EquationSystem``.
+
+    Examples:
+        >>> unit = Model({"0 -> 1": "lambda", "1 -> 0": "mu"}, initial="0", down=["1"])
+        >>> equations(unit, "balance")
+        lambda*pi_0 = mu*pi_1
+        mu*pi_1 = lambda*pi_0
+        pi_0 + pi_1 = 1
     """
     if kind not in _KINDS:
         raise unknown("kind of equations", kind, _KINDS)

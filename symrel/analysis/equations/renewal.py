@@ -71,9 +71,17 @@ def _time_within(model: Model) -> sympy.Symbol:
 def semi_markov(model: Model, *, until_failure: bool = False) -> SemiMarkovKernel:
     """The kernel between the regeneration states that can be reached; down states may be made final.
 
-    >>> unit = Model({"0 -> 1": "lambda", "1 -> 0": "mu", "1 -> 2": "nu"}, initial="0", down=["2"])
-    >>> semi_markov(unit).p["1", "2"]
-    nu/(mu + nu)
+    Args:
+        model: The system.
+        until_failure: Whether the down states are final.
+
+    Returns:
+        The kernel ``q``, ``Q`` and ``transform``, the embedded chain ``p``, and the mean ``sojourn`` times.
+
+    Examples:
+        >>> unit = Model({"0 -> 1": "lambda", "1 -> 0": "mu", "1 -> 2": "nu"}, initial="0", down=["2"])
+        >>> semi_markov(unit).p["1", "2"]
+        nu/(mu + nu)
     """
     stops: Collection[str] = down_states(model) if until_failure else ()
     flows, style = Flows(model, stops), style_of(model)

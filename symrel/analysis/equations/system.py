@@ -15,10 +15,21 @@ def equation(left: sympy.Expr, right: sympy.Expr) -> sympy.Eq:
 
 
 class EquationSystem(Mapping[str, sympy.Eq], Typeset):
-    """A SymPy equation for each state.
+    """A SymPy equation for each state. ``equations`` makes one.
 
-    ``unknowns`` holds each state's unknown, ``constraints`` the initial or normalising conditions, and
-    ``where`` the meaning of the other symbols, the model's abbreviations among them.
+    Args:
+        title: What kind of equations they are.
+        by_state: Each state's equation.
+        unknowns: Each state's unknown.
+        solve: Gives the solution by state.
+        constraints: The initial or normalising conditions.
+        where: The meaning of the other symbols, the model's abbreviations among them.
+
+    Examples:
+        >>> import symrel
+        >>> pair = symrel.systems.hot_standby(2)
+        >>> symrel.equations(pair, "first-step").solve()
+        {m_0: (3*lambda + mu)/(2*lambda**2), m_1: (2*lambda + mu)/(2*lambda**2)}
     """
 
     def __init__(
@@ -39,12 +50,21 @@ class EquationSystem(Mapping[str, sympy.Eq], Typeset):
 
     @in_turn
     def solve(self) -> dict[sympy.Expr, sympy.Expr]:
-        """The closed form of each unknown, in the parameters alone."""
+        """The closed form of each unknown, in the parameters alone.
+
+        Returns:
+            A formula for each unknown.
+        """
         found = self._solve()
         return {symbol: found[state] for state, symbol in self.unknowns.items()}
 
     @in_turn
     def latex(self) -> str:
+        """The equations in LaTeX.
+
+        Returns:
+            A display, to paste into a paper.
+        """
         lines = [f"{to_latex(e.lhs)} &= {to_latex(e.rhs)}" for e in (*self.values(), *self.constraints)]
         return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 

@@ -35,14 +35,21 @@ _SINGULAR = "a step divides by zero at these values; set them on the model, and 
 @members_in_turn
 @dataclass(frozen=True, repr=False)
 class Steps(Typeset):
-    """A ``formula`` in names that ``where`` defines, each before it is used. ``legend`` says what the letters mean.
+    """A result in named steps, each defined before it is used. ``solve`` makes one.
 
-    >>> from symrel import solve, systems
-    >>> mttf = solve(systems.hot_standby(2), "mttf", form="kernel")
-    >>> mttf.formula, mttf.expand()
-    (N_1/D_1, (3*lambda + mu)/(2*lambda**2))
-    >>> mttf.diff("mu").evaluate({"lambda": 0.5, "mu": 3}, digits=3)
-    2.00
+    Args:
+        formula: The result, in those names.
+        where: The meaning of each name.
+        model: The system that it is a result of.
+        legend: What each letter stands for.
+
+    Examples:
+        >>> from symrel import solve, systems
+        >>> mttf = solve(systems.hot_standby(2), "mttf", form="kernel")
+        >>> mttf.formula, mttf.expand()
+        (N_1/D_1, (3*lambda + mu)/(2*lambda**2))
+        >>> mttf.diff("mu").evaluate({"lambda": 0.5, "mu": 3}, digits=3)
+        2.00
     """
 
     formula: sympy.Expr
@@ -63,7 +70,14 @@ class Steps(Typeset):
         return MappingProxyType({index: state for state, index in listed.items()})
 
     def expand(self, *, abbreviate: bool = True) -> sympy.Expr:
-        """The flat form, in lowest terms. It may be past the cap on terms where the steps are not."""
+        """The flat form, in lowest terms. It may be past the cap on terms where the steps are not.
+
+        Args:
+            abbreviate: Whether to use the model's abbreviations where they shorten the result.
+
+        Returns:
+            One SymPy expression.
+        """
         if self.formula.has(sympy.oo, -sympy.oo, sympy.nan):
             return self.formula
         style = style_of(self.model, abbreviate)
@@ -81,7 +95,14 @@ class Steps(Typeset):
         return field.lower(field.lift(self.formula))
 
     def subs(self, changes: Mapping[Any, Any]) -> "Steps":
-        """With parameters replaced by numbers or formulas. Steps that become numbers are worked out."""
+        """With parameters replaced by numbers or formulas. Steps that become numbers are worked out.
+
+        Args:
+            changes: A number or a formula for each parameter.
+
+        Returns:
+            New steps.
+        """
         known, where = self._read(changes), dict[sympy.Symbol, sympy.Expr]()
         for name, meaning in self.where.items():
             changed = meaning.xreplace(known)
@@ -92,7 +113,15 @@ class Steps(Typeset):
         return replace(self, formula=formula, where=needed([formula], where))
 
     def evaluate(self, at: Mapping[Any, Any] | None = None, *, digits: int = 15) -> sympy.Expr:
-        """Its value at the model's values, changed by ``at``, right to ``digits`` digits."""
+        """Its value at the model's values, changed by ``at``, right to ``digits`` digits.
+
+        Args:
+            at: Values by parameter, as a dictionary or a row of a pandas frame. They replace the model's own.
+            digits: How many significant digits must be right.
+
+        Returns:
+            The number.
+        """
         check_digits(digits)
         point = {s: self.model.values[name] for name, s in self.parameters.items() if name in self.model.values}
         point |= self._read({} if at is None else at)
@@ -115,7 +144,14 @@ class Steps(Typeset):
             return rounded(constant_value(self.subs(point).expand(abbreviate=False), digits), digits)
 
     def diff(self, parameter: str | sympy.Symbol) -> "Steps":
-        """The derivative, in steps too. That of a name X is called dX."""
+        """The derivative, in steps too. That of a name X is called dX.
+
+        Args:
+            parameter: The name or the symbol of a parameter, or of t.
+
+        Returns:
+            New steps.
+        """
         name = FormulaReader(self.parameters.values()).name(parameter)
         choices = {**self._settable(), **self.parameters}
         if name not in choices:
@@ -138,12 +174,24 @@ class Steps(Typeset):
         return replace(self, formula=formula, where=needed([formula], where))
 
     def latex(self) -> str:
-        """The formula and the definitions, for a display in a paper."""
+        """The formula and the definitions, for a display in a paper.
+
+        Returns:
+            Their LaTeX.
+        """
         lines = [f"&{to_latex(self.formula)}", *(f"{to_latex(s)} &= {to_latex(x)}" for s, x in self.where.items())]
         return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 
     def code(self, language: str = "python", name: str = "measure") -> str:
-        """A function of ``parameters`` in "python", "c", "matlab" or "mathematica"."""
+        """A function of ``parameters`` in "python", "c", "matlab" or "mathematica".
+
+        Args:
+            language: One of those four.
+            name: The function's name.
+
+        Returns:
+            Its source.
+        """
         return as_code(self.formula, self.where, language, name)
 
     def _settable(self) -> dict[str, sympy.Symbol]:

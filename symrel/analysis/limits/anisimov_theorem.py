@@ -47,11 +47,27 @@ def anisimov(
     rare: Names = (),
     sojourn: Mapping[Any, Any] | None = None,
 ) -> AnisimovResult:
-    """Check the theorem's four conditions for levels X_0, ..., X_{m+1}, and give its conclusions.
+    """Check the four conditions of Anisimov's theorem for levels X_0, ..., X_{m+1}, and give its conclusions.
 
-    A model in discrete time is the chain itself, and one in continuous time gives its embedded chain.
-    ``sojourn`` holds the limits of the mean times in level 0, by state or by ``(from, to)``, where they
-    are not the model's own. An error says which condition fails.
+    A model in discrete time is the chain itself, and one in continuous time gives its embedded chain. An error says
+    which condition fails.
+
+    Args:
+        model: The system.
+        levels: The states of each level, from X_0 to the failed ones.
+        fast: The rates to divide by ε, or the clocks whose durations to multiply by it.
+        rare: The parameters to multiply by ε.
+        sojourn: The limits of the mean times in level 0, by state or by ``(from, to)``, where they are not the model's
+            own.
+
+    Returns:
+        The theorem's quantities, with the ``order`` and the ``mean`` of the limit law.
+
+    Examples:
+        >>> import symrel
+        >>> machines = symrel.systems.MachineInterference(["a", "b"], ["mu", "mu"])
+        >>> anisimov(machines.model(), machines.levels()).mean
+        mu/(2*a*b)
     """
     if model.clocks:
         raise UnsupportedError("the theorem takes a chain; give the embedded chain and the sojourn times")

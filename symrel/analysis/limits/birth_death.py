@@ -27,9 +27,17 @@ class BirthDeath:
     The rates are formulas that may use the level ``k`` and ``n``. Where they do not use ``k``, the rates
     out of levels 0 and n - 1 may differ from the rest, and ``n`` is at least 2.
 
-    >>> chain = BirthDeath("lambda", "mu")
-    >>> chain.limit_rate
-    lambda*(lambda/mu)**(n - 1)
+    Args:
+        birth: The rate from level k to k + 1.
+        death: The rate from level k to k - 1.
+        first_birth: The rate out of level 0, if it differs.
+        last_birth: The rate from level n - 1 to n, if it differs.
+        last_death: The rate from level n - 1 to n - 2, if it differs.
+
+    Examples:
+        >>> chain = BirthDeath("lambda", "mu")
+        >>> chain.limit_rate
+        lambda*(lambda/mu)**(n - 1)
     """
 
     def __init__(
@@ -65,7 +73,14 @@ class BirthDeath:
             raise InputError(f"n must be a whole number from {1 if self._by_level else 2}")
 
     def model(self, n: int) -> Model:
-        """The chain for one n, with a way back from level n."""
+        """The chain for one n, with a way back from level n.
+
+        Args:
+            n: The level at which the system is down.
+
+        Returns:
+            The model.
+        """
         self._check_size(n)
         rates = {}
         for level in range(n):
@@ -139,7 +154,11 @@ class BirthDeath:
         return plain.xreplace({self.q_2: other, self.s: self.death * (self.q_1 + other) - self.birth - self.death})
 
     def residuals(self) -> list[sympy.Expr]:
-        """What the solution leaves of the first, an inner and the last equation, for every n: three zeros."""
+        """What the solution leaves of the first, an inner and the last equation, for every n: three zeros.
+
+        Returns:
+            The three residuals.
+        """
         j, powers = self._indices[1], (sympy.Dummy(), sympy.Dummy())
         first, last = self._ends(self._sequence, self.s)
         inner = self._inner(self._sequence(j - 1), self._sequence(j), self._sequence(j + 1), self.s)
@@ -269,7 +288,16 @@ class BirthDeath:
         return self._product(ratio, sympy.S.One, self.k) / Sum(self._product(ratio, sympy.S.One, j), (j, 0, self.n))
 
     def at(self, formula: sympy.Expr, n: int, k: int | None = None) -> sympy.Expr:
-        """One of this chain's formulas for one n (and level), with sums, products and roots worked out."""
+        """One of this chain's formulas for one n (and level), with sums, products and roots worked out.
+
+        Args:
+            formula: A formula in n, from this chain.
+            n: The level at which the system is down.
+            k: The level, for a formula that depends on one.
+
+        Returns:
+            The formula in the rates alone.
+        """
         self._check_size(n)
         if k is not None and k not in range(n + 1):
             raise InputError(f"the level k must be a whole number from 0 to {n}")

@@ -28,6 +28,18 @@ def exponential_gap(model: Model, rate: Any = None) -> Gap:
     """The greatest |R(t) - exp(-rate·t)| and where it lies, at the model's values; ``rate`` is 1/MTTF by default.
 
     It is a search, not a proof: a logarithmic grid over all the model's time scales, refined at its peaks.
+
+    Args:
+        model: The system.
+        rate: The rate of the exponential law to compare with.
+
+    Returns:
+        The greatest distance, and the time at which it lies.
+
+    Examples:
+        >>> stages = Model({"a -> b": 1, "b -> c": 1}, initial="a", down=["c"])
+        >>> round(float(exponential_gap(stages)[0]), 2)
+        0.14
     """
     given = {model.parameters[name]: value for name, value in model.values.items() if name in model.parameters}
     model = with_values(model, {symbol.name: value for symbol, value in given.items()}).at_values()

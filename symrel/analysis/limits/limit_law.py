@@ -59,6 +59,17 @@ class LimitLaw(Typeset):
 
     ``scale`` is ε^``order``, or it has a factor such as exp(-μd/ε), and then ``order`` is None.
     The result holds under ``conditions``. The other parts are worked out when they are first asked for.
+
+    Args:
+        scaling: The model with ε in it. ``limit`` makes this, and the law.
+        terms: How many corrections to give beyond each leading term.
+
+    Examples:
+        >>> import symrel
+        >>> pair = symrel.systems.hot_standby(2)
+        >>> law = symrel.limit(pair, fast="mu")
+        >>> law.order, law.rate
+        (1, 2*lambda**2/mu)
     """
 
     def __init__(self, scaling: Scaling, terms: int = 0) -> None:
@@ -228,7 +239,14 @@ class LimitLaw(Typeset):
         return leading_error(self._scaling)
 
     def paths(self, most: int = 10) -> list[FailurePath]:
-        """The likeliest ways to fail. Each one's share of the failures is its share of the rate."""
+        """The likeliest ways to fail. Each one's share of the failures is its share of the rate.
+
+        Args:
+            most: How many to list.
+
+        Returns:
+            Each path with its ``states`` and its ``share``, the likeliest first.
+        """
         found, spans = self._occupancy
         resting = {name: found[name] for name, span in spans.items() if span >= self._order}
         point = next(points_where(self.conditions, self.model.parameters.values()), {}) | self._point
@@ -251,7 +269,15 @@ class LimitLaw(Typeset):
         return point if self._scaling.has_own else point | {self.epsilon: sympy.S.One}
 
     def value(self, formula: sympy.Expr, digits: int = 15) -> sympy.Expr | None:
-        """One of this law's formulas at the model's values, with ε = 1 unless the model has its own."""
+        """One of this law's formulas at the model's values, with ε = 1 unless the model has its own.
+
+        Args:
+            formula: A formula of this law, such as ``rate`` or ``mttf``.
+            digits: How many significant digits must be right.
+
+        Returns:
+            The number, or None while a parameter has no value.
+        """
         at_point = self.model.expand(formula).xreplace(self._point)
         return constant_value(at_point, digits) if is_constant(at_point) and not at_point.has(sympy.zoo) else None
 
@@ -263,7 +289,14 @@ class LimitLaw(Typeset):
         return elimination.work(chain, _MOST_WORK) > _MOST_WORK
 
     def error_bound(self, digits: int = 15) -> sympy.Expr | None:
-        """The whole of ``exponential-error`` at the model's values, where those are known and it is quick."""
+        """The whole of ``exponential-error`` at the model's values, where those are known and it is quick.
+
+        Args:
+            digits: How many significant digits must be right.
+
+        Returns:
+            The bound, or None.
+        """
         if self.value(self.mttf) is None or self._is_slow_to_solve:
             return None
         try:
@@ -272,7 +305,14 @@ class LimitLaw(Typeset):
             return None
 
     def accuracy(self, digits: int = 15) -> Accuracy | None:
-        """The law's mean beside the exact one, where numbers are known. It warns past an error of 10%."""
+        """The law's mean beside the exact one, where numbers are known. It warns past an error of 10%.
+
+        Args:
+            digits: How many significant digits must be right.
+
+        Returns:
+            The ``exact`` and the ``approximate`` mean with their ``ratio``, or None.
+        """
         mean = self.mttf if self.rate is None else 1 / (self.rate * self.scale)
         approximate = self.value(mean, digits)
         if approximate is None or not approximate.is_finite or approximate == 0:
@@ -307,8 +347,18 @@ def limit(model: Model, *, fast: Names = (), rare: Names = (), terms: int = 0) -
 
     With neither, the model's own ``epsilon`` goes to 0. ``terms`` adds corrections to the leading terms.
 
-    >>> pair = Model({"2 -> 1": "2*lambda", "1 -> 2": "mu", "1 -> 0": "lambda"}, initial="2", down=["0"])
-    >>> limit(pair, fast="mu")
-    <LimitLaw: order 1, exponential, rate 2*lambda^2/mu>
+    Args:
+        model: The system.
+        fast: The rates to divide by ε, or the clocks whose durations to multiply by it.
+        rare: The parameters to multiply by ε.
+        terms: How many corrections to give beyond each leading term.
+
+    Returns:
+        A ``LimitLaw``.
+
+    Examples:
+        >>> pair = Model({"2 -> 1": "2*lambda", "1 -> 2": "mu", "1 -> 0": "lambda"}, initial="2", down=["0"])
+        >>> limit(pair, fast="mu")
+        <LimitLaw: order 1, exponential, rate 2*lambda^2/mu>
     """
     return LimitLaw(Scaling(model, fast, rare), terms)

@@ -14,9 +14,19 @@ from symrel.threads import in_turn
 def evaluate(model: Model, measure: str = "mttf", at: Mapping[Any, Any] | None = None, *, digits: int = 15) -> Any:
     """The value of a measure at the model's values, changed by ``at``, right to ``digits`` digits.
 
-    >>> unit = Model({"up -> down": "lambda"}, initial="up", down=["down"], values={"lambda": 1e-9})
-    >>> evaluate(unit, "unreliability", {"t": 1}, digits=12)
-    9.99999999500e-10
+    Args:
+        model: The system.
+        measure: The name of a measure, as ``solve`` lists them.
+        at: Values by parameter, as a dictionary or a row of a pandas frame. They replace the model's own.
+        digits: How many significant digits must be right.
+
+    Returns:
+        A SymPy number; for a family such as ``"stationary"``, a dictionary of them.
+
+    Examples:
+        >>> unit = Model({"up -> down": "lambda"}, initial="up", down=["down"], values={"lambda": 1e-9})
+        >>> evaluate(unit, "unreliability", {"t": 1}, digits=12)
+        9.99999999500e-10
     """
     check_digits(digits)
     try:

@@ -39,7 +39,16 @@ _KEPT_CURVES = 3
 
 
 class NoValue(InputError):
-    """A parameter that the measure depends on has no value."""
+    """A parameter that the measure depends on has no value.
+
+    Examples:
+        >>> import symrel
+        >>> try:
+        ...     symrel.evaluate(symrel.systems.hot_standby(2))
+        ... except symrel.NoValue as error:
+        ...     print(error)
+        there is no value for lambda, mu; give one in the model's values or with Model.set
+    """
 
 
 def check_digits(digits: int) -> None:

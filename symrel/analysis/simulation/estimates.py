@@ -32,7 +32,17 @@ _UNTIL_FAILURE = ["mttf", "variance", "moment", "failure-mode"]
 
 
 class Estimate(NamedTuple):
-    """A mean and its confidence interval. ``x in estimate`` asks whether x lies in the interval."""
+    """A mean and its confidence interval. ``x in estimate`` asks whether x lies in the interval.
+
+    Args:
+        mean: The mean over the runs.
+        low: The lower end of the interval.
+        high: Its upper end.
+
+    Examples:
+        >>> 2 in Estimate(mean=2.01, low=1.9, high=2.12)
+        True
+    """
 
     mean: float
     low: float
@@ -58,9 +68,22 @@ def simulate(
     A long-run measure needs a ``horizon``: each of 40 runs lasts that long, after a warm-up of a tenth of it.
     The others take 4,000 runs.
 
-    >>> unit = Model({"up -> down": 0.5}, initial="up", down=["down"])
-    >>> 2 in simulate(unit, "mttf")
-    True
+    Args:
+        model: The system.
+        measure: The name of a measure, as ``solve`` lists them.
+        runs: How many independent runs to make.
+        horizon: The length of a run, for a long-run measure.
+        confidence: The level of the interval.
+        seed: The same seed gives the same estimate.
+        max_events: Past this many events the simulation is refused.
+
+    Returns:
+        An ``Estimate``.
+
+    Examples:
+        >>> unit = Model({"up -> down": 0.5}, initial="up", down=["down"])
+        >>> 2 in simulate(unit, "mttf")
+        True
     """
     question = ask_one(model.at_values(), measure)
     if question.name not in (supported := [*_UNTIL_FAILURE, *_AT_A_TIME, *_LONG_RUN]):

@@ -41,7 +41,27 @@ _IMAGES = (".svg", ".png", ".pdf")
 
 @dataclass(frozen=True, repr=False)
 class Plot:
-    """``curves`` holds, under each label, a value for each of ``x``. Those in ``dashed`` are limit laws."""
+    """Curves, to draw or to save. ``plot`` makes one.
+
+    Args:
+        x_name: What runs along the horizontal axis.
+        x: Its values.
+        curves: Under each label, a value for each of ``x``.
+        y_name: The label of the vertical axis.
+        title: A heading for documents and plots.
+        log_x: Whether the horizontal axis is logarithmic.
+        log_y: Whether the vertical axis is logarithmic.
+        dashed: The labels of limit laws and bounds.
+        mark: A point to mark, such as an optimum.
+        bands: Under each label, the lower and the upper edge of a proved band.
+
+    Examples:
+        >>> unit = Model({"up -> down": "lambda"}, initial="up", down=["down"])
+        >>> print(plot(unit, "mttf", "lambda", 1, 2, points=2).csv(), end="")
+        lambda,mttf
+        1,1
+        2,0.5
+    """
 
     x_name: str
     x: tuple[sympy.Expr, ...]
@@ -61,6 +81,11 @@ class Plot:
         self.__dict__.update({"bands": {}, **state})
 
     def csv(self) -> str:
+        """The curves as comma-separated values.
+
+        Returns:
+            A row for each point.
+        """
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         columns = dict(self.curves)
@@ -72,11 +97,19 @@ class Plot:
         return text.getvalue()
 
     def figure(self) -> Any:
-        """A matplotlib figure, to change further."""
+        """A matplotlib figure, to change further.
+
+        Returns:
+            The figure.
+        """
         return plot_drawing.figure(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """As .svg, .png, .pdf or .csv."""
+        """As .svg, .png, .pdf or .csv.
+
+        Args:
+            path: The file.
+        """
         suffix = plot_suffix(path)
         write_whole(path, self.csv() if suffix == ".csv" else plot_drawing.image(self, suffix[1:]))
 
@@ -115,9 +148,27 @@ def plot(
     With ``fast`` or ``rare``, the limit law is laid over each curve. An ``optimum`` from ``optimize`` is marked.
     Beside the reliability or the unreliability, "exponential-error" is a band and "guaranteed-rate" a curve.
 
-    >>> unit = Model({"up -> down": "lambda"}, initial="up", down=["down"])
-    >>> plot(unit, "mttf", "lambda", 1, 2, points=3).curves
-    {'mttf': (1, 2/3, 1/2)}
+    Args:
+        model: The system.
+        measures: One measure or several, by name.
+        over: t, or the parameter along the horizontal axis.
+        start: Its first value.
+        stop: Its last value.
+        vary: For other parameters, the values that each get a curve.
+        points: How many points a curve has.
+        log_x: Whether the horizontal axis is logarithmic.
+        log_y: Whether the vertical axis is logarithmic.
+        fast: The rates to divide by ε, or the clocks whose durations to multiply by it.
+        rare: The parameters to multiply by ε.
+        optimum: A result of ``optimize``, to mark.
+
+    Returns:
+        A ``Plot``.
+
+    Examples:
+        >>> unit = Model({"up -> down": "lambda"}, initial="up", down=["down"])
+        >>> plot(unit, "mttf", "lambda", 1, 2, points=3).curves
+        {'mttf': (1, 2/3, 1/2)}
     """
     questions = [ask(model, text) for text in ([measures] if isinstance(measures, str) else measures)]
     if not questions:

@@ -36,6 +36,16 @@ class Table(dict[str, list[float]], Typeset):
     """A dictionary with a column of floats under each heading, so ``pandas.DataFrame`` takes it as it is.
 
     ``symrel.table`` makes one. Printed, in CSV and in LaTeX, it has the digits that were asked for.
+
+    Args:
+        points: Each varied parameter's column.
+        measures: Each measure's column.
+        digits: How many digits are written.
+
+    Examples:
+        >>> unit = Model({"up -> down": "lambda"}, initial="up", down=["down"])
+        >>> table(unit, "mttf", {"lambda": [0.5, 2]})["mttf"]
+        [2.0, 0.5]
     """
 
     def __init__(self, points: Columns, measures: Columns, digits: int) -> None:
@@ -51,7 +61,11 @@ class Table(dict[str, list[float]], Typeset):
         return list(zip(*points, *measures, strict=True))
 
     def csv(self) -> str:
-        """The table as comma-separated values."""
+        """The table as comma-separated values.
+
+        Returns:
+            A line of headings, and one for each point.
+        """
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows(
             [map(csv_text, [*self._points, *self._measures]), *self._rows()]
@@ -59,7 +73,11 @@ class Table(dict[str, list[float]], Typeset):
         return text.getvalue()
 
     def latex(self) -> str:
-        """A ``tabular`` to paste into a paper. It needs the package booktabs."""
+        """A ``tabular`` to paste into a paper. It needs the package booktabs.
+
+        Returns:
+            Its source.
+        """
         header = [*(f"${name_to_latex(name)}$" for name in self._points), *map(latex_text, self._measures)]
         rows = [[x and f"${decimal_to_latex(x)}$" for x in row] for row in self._rows()]
         first, *others = (" & ".join(row) + r" \\" for row in (header, *rows))
@@ -67,7 +85,11 @@ class Table(dict[str, list[float]], Typeset):
         return "\n".join([opening, r"\toprule", first, r"\midrule", *others, r"\bottomrule", r"\end{tabular}", ""])
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """As .csv or .tex."""
+        """As .csv or .tex.
+
+        Args:
+            path: The file.
+        """
         write_whole(path, self.csv() if table_suffix(path) == ".csv" else self.latex())
 
     def __repr__(self) -> str:
@@ -99,11 +121,21 @@ def table_suffix(path: str | os.PathLike[str]) -> str:
 def table(model: Model, measures: str | Sequence[str], vary: Mapping[Any, Iterable[Any]], *, digits: int = 6) -> Table:
     """The values of measures at each combination of some parameters' values. The rest take the model's values.
 
-    >>> unit = Model({"up -> down": "lambda", "down -> up": "mu"}, initial="up", down=["down"])
-    >>> table(unit, ["mttf", "availability"], {"lambda": [0.1, 0.2], "mu": [3]})
-    lambda  mu  mttf  availability
-    0.1     3   10    0.967742
-    0.2     3   5     0.9375
+    Args:
+        model: The system.
+        measures: One measure or several, by name.
+        vary: For each parameter, or t, its values. The last moves fastest.
+        digits: How many significant digits are written. The floats have 15.
+
+    Returns:
+        A ``Table``: a dictionary of columns of floats, which also writes CSV and LaTeX.
+
+    Examples:
+        >>> unit = Model({"up -> down": "lambda", "down -> up": "mu"}, initial="up", down=["down"])
+        >>> table(unit, ["mttf", "availability"], {"lambda": [0.1, 0.2], "mu": [3]})
+        lambda  mu  mttf  availability
+        0.1     3   10    0.967742
+        0.2     3   5     0.9375
     """
     check_digits(digits)
     questions = [ask(model, text) for text in dict.fromkeys([measures] if isinstance(measures, str) else measures)]

@@ -12,7 +12,18 @@ from symrel.errors import InputError
 
 @dataclass(frozen=True)
 class Math:
-    """LaTeX mathematics by the document's author. It goes into the output as it is."""
+    """LaTeX mathematics by the document's author. It goes into the output as it is.
+
+    Args:
+        tex: The source, without dollar signs.
+
+    Examples:
+        >>> import symrel
+        >>> page = symrel.Derivation()
+        >>> page.text("Let {} be small.", Math("x_1"))
+        >>> print(page.markdown().strip())
+        Let $x_1$ be small.
+    """
 
     tex: str
 
