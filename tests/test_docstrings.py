@@ -28,7 +28,7 @@ def test_parameters_and_results():
     for name, value in (PUBLIC | METHODS).items():
         if inspect.isclass(value) and issubclass(value, Exception):
             continue
-        signature, text = inspect.signature(value), inspect.getdoc(value)
+        signature, text = inspect.signature(value), inspect.getdoc(value).partition("Examples:")[0]
         assert re.findall(r"(?m)^    \**(\w+): ", text) == [x for x in signature.parameters if x != "self"], name
         assert inspect.isclass(value) or ("Returns:" in text) == (signature.return_annotation is not None), name
 
