@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint derivations notebooks benchmark wheel-check
+.PHONY: demo test lint docs derivations notebooks benchmark wheel-check
 
 demo: .venv/has-plot
 	$(BIN)/symrel solve examples/duplex.toml mttf availability
@@ -16,6 +16,12 @@ lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/has-docs
+	rm -rf build/manual
+	mkdir -p build/manual
+	cp -R README.md CONTRIBUTING.md docs examples notebooks build/manual
+	$(BIN)/mkdocs build
 
 derivations: .venv/has-plot
 	$(BIN)/python -m derivations
