@@ -124,7 +124,8 @@ def _kolmogorov(model: Model) -> Iterator[Block]:
     yield from equation_blocks(equations(model, "kolmogorov", until_failure=False))
 
 
-def _derivations(results: list[Result], extras: list[Result], workbook: Workbook) -> Iterator[Block]:
+def _transforms_behind(results: list[Result], workbook: Workbook) -> list[tuple[Result, Result]]:
+    """Each result that is derived through a transform, with that transform."""
     known = {(r.question.name, r.question.arguments): r for r in results if r.solution}
     behind: list[tuple[Result, Result]] = []
     for result in (result for result in results if not result.solution):
@@ -135,7 +136,11 @@ def _derivations(results: list[Result], extras: list[Result], workbook: Workbook
             if key not in known or known[key].question.model is not question.model:
                 known[key] = result_of(question, workbook)
             behind += [(result, known[key])] if known[key].solution else []
-    asked = {id(result) for result in results}
+    return behind
+
+
+def _derivations(results: list[Result], extras: list[Result], workbook: Workbook) -> Iterator[Block]:
+    behind, asked = _transforms_behind(results, workbook), {id(result) for result in results}
     groups: dict[int, tuple[Solution, list[Item]]] = {}
     for result in {id(r): r for r in (*results, *extras, *(transform for _, transform in behind))}.values():
         if result.solution:
@@ -149,20 +154,21 @@ def _derivations(results: list[Result], extras: list[Result], workbook: Workbook
         for result, transform in behind:
             later += inversion_blocks(result, transform) if transform.solution is solution else []
     if groups:
-        formulas = [
-            x
-            for _, items in groups.values()
-            for i in items
-            for x in (i.fraction.formula, *i.fraction.earnings.values())
-        ]
-        formulas += needed(formulas, workbook.kernel_forms.definitions).values()
-        used = set().union(*(formula.free_symbols for formula in formulas))
-        kernels = list(dict.fromkeys(solution.kernel for solution, _ in groups.values()))
-        yield from (Heading("The kernel"), *kernel_blocks(workbook, kernels, used), *later)
+        yield from (*_kernel_section(list(groups.values()), workbook), *later)
     inverted = {id(result) for result, _ in behind}
     yield from _by_elimination(
         [r for r in results if not r.solution and not (id(r) in inverted and (r.is_flat or r.is_defined_at_once))]
     )
+
+
+def _kernel_section(groups: list[tuple[Solution, list[Item]]], workbook: Workbook) -> Iterator[Block]:
+    """With the symbols that these solutions use."""
+    fractions = (item.fraction for _, items in groups for item in items)
+    formulas = [x for fraction in fractions for x in (fraction.formula, *fraction.earnings.values())]
+    formulas += needed(formulas, workbook.kernel_forms.definitions).values()
+    used = set().union(*(formula.free_symbols for formula in formulas))
+    kernels = list(dict.fromkeys(solution.kernel for solution, _ in groups))
+    yield from (Heading("The kernel"), *kernel_blocks(workbook, kernels, used))
 
 
 def _words_for_repairs(model: Model) -> Block:

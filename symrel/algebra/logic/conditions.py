@@ -64,10 +64,6 @@ def all_of(*conditions: Condition) -> Condition:
     return at_least(len(conditions), [(1, condition) for condition in conditions])
 
 
-def any_of(*conditions: Condition) -> Condition:
-    return at_least(1, [(1, condition) for condition in conditions])
-
-
 def negated(condition: Condition) -> Condition:
     return at_least(0, [(-1, condition)])
 
