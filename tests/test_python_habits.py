@@ -51,6 +51,8 @@ def test_a_row_of_a_frame_is_a_point():
 
 def test_latex_of_text_and_of_equations():
     assert symrel.to_latex("A = mu/(lambda + mu)") == r"A = \frac{\mu}{\lambda + \mu}"
+    assert symrel.to_latex("mean-down-time <= 1/mu") == r"\text{mean-down-time} \leq \frac{1}{\mu}"
+    assert "text" not in symrel.to_latex("lambda-mu = 1")
     assert symrel.to_latex(symrel.equations(PAIR)) == symrel.equations(PAIR).latex()
     with pytest.raises(symrel.InputError):
         symrel.to_latex(r"\input{secret}")
@@ -63,7 +65,7 @@ def test_a_limit_law_is_pickled():
 
 def test_a_state_is_asked_for_as_it_was_given():
     shares = solve(PAIR, "stationary")
-    assert shares[0] == shares.get(0) == shares["0"] and 0 in shares and 7 not in shares
+    assert shares[0] == shares.get(0) == shares.copy()[0] == shares["0"] and 0 in shares and 7 not in shares
     assert symrel.limit(PAIR, fast="mu").stationary[2] == 1
     with pytest.raises(KeyError):
         shares[7]
@@ -74,7 +76,9 @@ def test_the_usual_names(usual, own):
     assert solve(PAIR, usual) == solve(PAIR, own)
 
 
-@pytest.mark.parametrize("name", ["mttd", "nonavailability", "mission-availability", "mean-time", "point-reliability"])
+@pytest.mark.parametrize(
+    "name", ["mttd", "nonavailability", "mission-availability", "mean-time", "repairability", "point-reliability"]
+)
 def test_no_other_quantity_is_offered(name):
     with pytest.raises(symrel.InputError, match="the choices are"):
         solve(PAIR, name)
@@ -134,3 +138,16 @@ def test_the_table_command(tmp_path, capsys):
     assert main([*words, "-o", str(tmp_path / "t.tex")]) == 0
     assert r"$1$ & $501500$ \\" in (tmp_path / "t.tex").read_text()
     assert main([*words, "-o", str(tmp_path / "t.png")]) == 2
+
+
+def test_each_property_brings_its_own_constant_to_a_table():
+    properties = 'const double V; const double W; "a": P=? [F<=V s=1]; "b": P=? [F<=W s=1];'
+    model = symrel.loads("ctmc module m s:[0..1]; [] s=0 -> (s'=1); endmodule", format="prism", properties=properties)
+    found = symrel.table(model, ["a", "b"], {"V": [1, 2], "W": [3]})
+    assert all(close(x, 1 - sympy.exp(-t)) for x, t in zip(found["a"] + found["b"], (1, 2, 3, 3), strict=True))
+
+
+def test_a_table_names_the_point_that_it_fails_at():
+    coin = Model(probabilities={"a -> b": "p"}, initial="a", down=["b"])
+    with pytest.raises(symrel.InputError, match='"hazard" at p = 1, t = 3'):
+        symrel.table(coin, "hazard", {"p": [0.5, 1], "t": [3]})

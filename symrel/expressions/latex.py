@@ -60,7 +60,7 @@ def to_latex(formula: Any) -> str:
         \frac{1 - c}{2 \lambda_{s}^{2}}
     """
     if isinstance(formula, (str, int, float)):
-        return " = ".join(to_latex(parse(side)) for side in str(formula).split("="))
+        return _text_to_latex(str(formula))
     if hasattr(formula, "latex"):
         return str(formula.latex())
     if not hasattr(formula, "free_symbols"):
@@ -68,6 +68,23 @@ def to_latex(formula: Any) -> str:
     if formula.has(sympy.pi) and any(symbol.name == "pi" for symbol in formula.free_symbols):
         formula = formula.xreplace({sympy.pi: Labelled("pi", r"(4 \arctan 1)")})
     return str(_LatexPrinter().doprint(formula))
+
+
+def _text_to_latex(text: str) -> str:
+    sides = re.split(r"(<=|>=|==|[=<>])", text)
+    # As in a claim, the left side may be a measure, whose hyphens are no minus signs.
+    is_name = len(sides) > 1 and re.fullmatch(
+        r"\s*(?=.*[-:])[A-Za-z]{3,}(-[A-Za-z]{2,})*(:[A-Za-z0-9 ]+)?\s*", sides[0]
+    )
+    if is_name and not set(re.split("[-:]", sides[0].strip())) & GREEK_LETTER.keys():
+        first = rf"\text{{{sides[0].strip()}}}"
+    else:
+        first = to_latex(parse(sides[0]))
+    signs = {"<=": r"\leq", ">=": r"\geq", "==": "="}
+    rest = (
+        f" {signs.get(sign, sign)} {to_latex(parse(side))}" for sign, side in zip(sides[1::2], sides[2::2], strict=True)
+    )
+    return first + "".join(rest)
 
 
 def decimal_to_latex(text: str) -> str:

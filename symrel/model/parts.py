@@ -87,6 +87,9 @@ class ByName(dict[str, Any]):
     def __contains__(self, key: object) -> bool:
         return super().__contains__(state_name(key) if isinstance(key, Hashable) and str(key).strip() else key)
 
+    def copy(self) -> "ByName":
+        return ByName(self)
+
     def get(self, key: Any, default: Any = None) -> Any:
         return self[key] if key in self else default  # noqa: SIM401
 

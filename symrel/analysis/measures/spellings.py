@@ -50,6 +50,7 @@ def _is_a_slip(typed: str, name: str) -> bool:
     words, meant = typed[:200].split("-"), name.split("-")
     return len(words) == len(meant) and all(
         word[:1] == own[:1]
+        and abs(len(word) - len(own)) <= 1
         and (sorted(word) == sorted(own) or (len(own) > 5 and difflib.SequenceMatcher(None, word, own).ratio() > 0.82))
         for word, own in zip(words, meant, strict=True)
     )

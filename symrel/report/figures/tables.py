@@ -6,7 +6,7 @@ import itertools
 import math
 import os
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +17,11 @@ from symrel.analysis.measures.closed_forms import Question, ask
 from symrel.analysis.measures.evaluation import check_digits, values
 from symrel.analysis.measures.sweeps import Sweep
 from symrel.display import Typeset
-from symrel.errors import InputError, shorten, warn
+from symrel.errors import InputError, SymrelError, shorten, warn
 from symrel.expressions.latex import decimal_to_latex, name_to_latex
 from symrel.expressions.numerals import decimal_text
 from symrel.model.formulas import FormulaReader
+from symrel.model.internals import with_mentioned
 from symrel.model.model import Model
 from symrel.output import write_whole
 from symrel.progress import track
@@ -142,7 +143,7 @@ def table(model: Model, measures: str | Sequence[str], vary: Mapping[Any, Iterab
     grid = _grid(questions, model, vary)
     columns: dict[str, Sequence[sympy.Expr]] = {}
     for question in questions:
-        rows = list(_values(question, grid, max(digits, _FLOAT_DIGITS)))
+        rows = _rows_of(question, grid, max(digits, _FLOAT_DIGITS))
         columns |= zip(question.labels, zip(*rows, strict=True), strict=True)
     if clashes := grid.keys() & columns.keys():
         raise InputError(f'"{min(clashes)}" names both a parameter and a measure; write the measure in capitals')
@@ -154,7 +155,7 @@ def _grid(questions: list[Question], model: Model, vary: Mapping[Any, Iterable[A
     if not questions or not isinstance(vary, Mapping) or not vary:
         raise InputError("a table needs a measure, and a parameter with its values")
     # A property may bring in constants of its own.
-    widest = max((model, *(question.model for question in questions)), key=lambda one: len(one.parameters))
+    widest = with_mentioned(model, {x for question in questions for x in question.model.parameters.values()})
     grid, reader = {}, FormulaReader()
     for key, given in vary.items():
         name = free_variable(widest, key).name
@@ -168,7 +169,18 @@ def _grid(questions: list[Question], model: Model, vary: Mapping[Any, Iterable[A
     return grid
 
 
-def _values(question: Question, grid: Columns, digits: int) -> Iterable[list[sympy.Expr]]:
+def _rows_of(question: Question, grid: Columns, digits: int) -> list[list[sympy.Expr]]:
+    rows, found = [], _values(question, grid, digits)
+    for point in itertools.product(*grid.values()):
+        try:
+            rows.append(next(found))
+        except SymrelError as error:
+            where = ", ".join(f"{name} = {decimal_text(x, 6)}" for name, x in zip(grid, point, strict=True))
+            raise type(error)(f'"{shorten(question.text)}" at {where}: {error}') from None
+    return rows
+
+
+def _values(question: Question, grid: Columns, digits: int) -> Iterator[list[sympy.Expr]]:
     """The last parameter moves fastest, and its points share their work."""
     model, (*outer, last) = question.model, grid
     own = {*model.parameters, *(model.variable(role).name for role in "sht")}
