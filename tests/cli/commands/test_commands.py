@@ -120,7 +120,7 @@ def test_design_commands(run):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (["solve", DUPLEX, "mtff"], 'did you mean "mttf"'),
+        (["solve", DUPLEX, "mtft"], 'did you mean "mttf"'),
         (["solve", DUPLEX, "stationary:3 up"], "unknown state"),
         (["solve", DUPLEX, "--set", "lamda=1"], 'did you mean "lambda"'),
         (["solve", DUPLEX, "--set", "c=2"], "negative"),

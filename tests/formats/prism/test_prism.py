@@ -157,7 +157,7 @@ def test_a_property_is_refused_only_when_it_is_asked_for(text, feature):
         ("0.5", "0,5", "line 8: .*point"),
         ("[fail] x = 0", "[fial] x = 0", 'line 11: unknown action "fial"'),
         ("mu = 2;", "mu = mu;", "line 3: .*itself"),
-        ("const double lambda", "const int lambda", "line 2: .*--set lambda"),
+        ("const double lambda", "const int lambda", "line 2: .*constants="),
         ("endmodule", "endmodule system unit endsystem", 'line 9: .*"system"'),
         ("endmodule", "endmodule module other = unit [fail = go] endmodule", "line 9: .*must be renamed"),
         ("mu = 2", "mu = pow(9, pow(9, 9))", "line 3: .*exponent"),
