@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from symrel.analysis.claims.checking import check
     from symrel.analysis.claims.comparison import compare
     from symrel.analysis.claims.verdict import Verdict
-    from symrel.analysis.design.importance import Importance, cut_sets, importances
+    from symrel.analysis.design.cut_sets import cut_sets
+    from symrel.analysis.design.importance import Importance, importances
     from symrel.analysis.design.optima import Optimum, optimize
     from symrel.analysis.design.sensitivity import Sensitivity, sensitivities
     from symrel.analysis.design.targets import solve_for
@@ -118,7 +119,8 @@ _HOMES = {
     "analysis.simulation.estimates": ("Estimate", "simulate"),
     "analysis.measures.evaluation": ("NoValue",),
     "report.figures.tables": ("Table", "table"),
-    "analysis.design.importance": ("Importance", "cut_sets", "importances"),
+    "analysis.design.importance": ("Importance", "importances"),
+    "analysis.design.cut_sets": ("cut_sets",),
     "analysis.design.optima": ("Optimum", "optimize"),
     "analysis.design.targets": ("solve_for",),
     "analysis.measures.evaluating": ("evaluate",),

@@ -12,7 +12,7 @@ import symrel
 from symrel import Model, evaluate, solve
 from symrel.cli.main import main
 from symrel.testing import assert_identical
-from tests.support import EXAMPLES, Dense, close, example, random_model
+from tests.support import EXAMPLES, Dense, close, example, needs_tex, random_model
 
 PAIR = Model({(2, 1): "2*lambda", (1, 2): "mu", (1, 0): "lambda", (0, 1): "mu"}, initial=2, down=[0])
 MTTF = symrel.parse("(3*lambda + mu)/(2*lambda^2)")
@@ -151,3 +151,28 @@ def test_a_table_names_the_point_that_it_fails_at():
     coin = Model(probabilities={"a -> b": "p"}, initial="a", down=["b"])
     with pytest.raises(symrel.InputError, match='"hazard" at p = 1, t = 3'):
         symrel.table(coin, "hazard", {"p": [0.5, 1], "t": [3]})
+
+
+def test_in_steps_a_value_follows_the_one_that_it_is_given_by():
+    model = Model(PAIR.arrows, initial=2, down=[0], values={"lambda": 1, "mu": "10*lambda"})
+    steps = solve(model, form="steps")
+    assert close(steps.evaluate({"lambda": 2}), 3.25) and close(steps.subs({"lambda": 2}).evaluate(), 3.25)
+
+
+def test_abbreviations_may_come_from_an_iterator():
+    model = Model({"a -> b": "x"}, initial="a", down=["b"], define=zip(["x"], ["2*y"], strict=True))
+    assert list(model.parameters) == ["y"]
+
+
+def test_a_norm_stays_a_norm_in_markdown():
+    page = symrel.Derivation()
+    page.text("{}", symrel.Math(r"\|x\|"))
+    assert r"$\Vert x\Vert$" in page.markdown()
+
+
+@needs_tex
+def test_an_availability_near_1_keeps_its_shape_in_latex(tmp_path):
+    page = symrel.Derivation()
+    page.show(symrel.plot(PAIR.set(lambda_=1), "availability", "mu", 10**4, 2 * 10**4, points=3))
+    assert "(10000,-1.9996e-08)" in page.latex() and "availability ${} - 1$" in page.latex()
+    page.save(tmp_path / "plot.pdf")

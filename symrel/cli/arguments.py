@@ -130,7 +130,11 @@ class UsualDigits(int):
 
 def _digits(sub: argparse.ArgumentParser) -> None:
     sub.add_argument(
-        "--digits", type=int, default=UsualDigits(15), metavar="N", help="significant digits of values (15)"
+        "--digits",
+        type=int,
+        default=UsualDigits(15),
+        metavar="N",
+        help="significant digits of values (15; 6 in a ranking or with --form decimal)",
     )
 
 

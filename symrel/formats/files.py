@@ -51,7 +51,7 @@ def load(
     properties: str | os.PathLike[str] | None = None,
     encoding: str | None = None,
 ) -> Model:
-    """Read a model file: PRISM if its name ends in .prism, .sm or .pm, a fault tree for .dft, and TOML for .toml.
+    """Read a model file: PRISM if its name ends in .prism, .sm, .pm or .nm, a fault tree for .dft, TOML for .toml.
 
     With any other ending, the content tells which it is.
 

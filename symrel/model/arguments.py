@@ -32,9 +32,11 @@ def describe(given: Mapping[str, Any]) -> Description:
         raise placed(InputError("expected text"), "title")
     table = "probabilities" if discrete else "rates"
     arrow_entries = entries_of(given[table], table)
+    # It is read twice, and may be an iterator.
+    given = {**given, "define": entries_of(given["define"], "define")}
     reader = FormulaReader()
     reader.notice([[weight for _, weight in arrow_entries], {**given, table: None, "states": None}])
-    reader.notice([key for key, _ in entries_of(given["define"], "define")])
+    reader.notice([key for key, _ in given["define"]])
 
     arrows = _plain_arrows(arrow_entries, reader) or _read_table(arrow_entries, read_arrow, reader, table)
     if discrete:

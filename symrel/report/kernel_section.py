@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import sympy
 
 from symrel.analysis.equations.renewal import SemiMarkovKernel
+from symrel.analysis.forms.conditions import coincidences_in
 from symrel.analysis.forms.named_kernel import NamedKernel, Place
-from symrel.analysis.forms.shown_results import coincidences_in
 from symrel.analysis.forms.workbook import Workbook
 from symrel.analysis.kernel.events import state_of
 from symrel.analysis.kernel.pauses import PausedPeriod

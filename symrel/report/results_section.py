@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import sympy
 
 from symrel.algebra.numbers.steps import size_of
+from symrel.analysis.forms.conditions import conditions_of
 from symrel.analysis.forms.kernel_form import Fraction, NoKernelForm, Solution
-from symrel.analysis.forms.shown_results import Answer, answers, conditions_of, needs_unsolved_eigenvalues
+from symrel.analysis.forms.shown_results import Answer, answers, needs_unsolved_eigenvalues
 from symrel.analysis.forms.workbook import Workbook
 from symrel.analysis.kernel.durations import NoFormula, general_laws
 from symrel.analysis.measures.closed_forms import Question

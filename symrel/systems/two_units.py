@@ -27,7 +27,7 @@ from symrel.model.internals import started_in, unwarned_model, with_fixed
 from symrel.model.model import Model
 from symrel.model.oddities import warn_of_time_in
 from symrel.systems import joint_moments
-from symrel.systems.families import hot_standby, warm_standby, whole
+from symrel.systems.families import cold_standby, hot_standby, warm_standby, whole
 from symrel.systems.joint_moments import Duration, X
 from symrel.systems.two_unit_clocks import model_with_a_clock_for_each_unit
 from symrel.threads import in_turn, members_in_turn
@@ -381,4 +381,6 @@ def two_unit(
         return system.model()
     if standby == "active":
         return hot_standby(2, failure_rate=system._rate, repair=repair)
+    if standby == "cold":
+        return cold_standby(2, failure_rate=system._rate, repair=repair)
     return warm_standby(2, failure_rate=system._rate, standby_rate=system._spare, repair=repair)

@@ -56,7 +56,7 @@ def sensitivities(model: Model, measure: str = "mttf", *, digits: int = 15) -> l
         digits: How many significant digits must be right.
 
     Returns:
-        A ``Sensitivity`` for each parameter.
+        A ``Sensitivity`` for each parameter that the measure depends on, and that can move alone.
 
     Examples:
         >>> unit = Model({"up -> down": "lambda"}, initial="up", down=["down"])

@@ -41,7 +41,7 @@ def solve_for(
     between: tuple[Any, Any] | None = None,
     digits: int = 15,
 ) -> list[sympy.Expr]:
-    """The admissible values of ``parameter`` at which the measure equals ``target``, in rising order.
+    """The admissible values of ``parameter`` at which the measure equals ``target``.
 
     The other parameters take the model's values. Where the measure is rational in the parameter, every
     solution is found; otherwise ``between`` is searched, and a jump across the target is no solution. If
@@ -56,7 +56,7 @@ def solve_for(
         digits: How many significant digits must be right.
 
     Returns:
-        The solutions, as numbers or formulas.
+        The solutions, as numbers in rising order or as formulas.
 
     Examples:
         >>> unit = Model({"up -> down": "lambda", "down -> up": "mu"}, initial="up", down=["down"])

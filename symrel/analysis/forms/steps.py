@@ -25,7 +25,7 @@ from symrel.expressions.code import as_code
 from symrel.expressions.latex import Labelled, to_latex
 from symrel.expressions.text import to_text
 from symrel.model.formulas import FormulaReader
-from symrel.model.internals import is_unlisted
+from symrel.model.internals import is_unlisted, source_of, with_values
 from symrel.model.model import Model
 from symrel.threads import members_in_turn
 
@@ -110,7 +110,7 @@ class Steps(Typeset):
         formula = self.formula.xreplace(known)
         if any(part.has(sympy.zoo, sympy.nan) for part in (formula, *where.values())) and self.formula is not sympy.nan:
             raise InputError(_SINGULAR)
-        return replace(self, formula=formula, where=needed([formula], where))
+        return replace(self, formula=formula, where=needed([formula], where), model=self._following(known))
 
     def evaluate(self, at: Mapping[Any, Any] | None = None, *, digits: int = 15) -> sympy.Expr:
         """Its value at the model's values, changed by ``at``, right to ``digits`` digits.
@@ -123,8 +123,9 @@ class Steps(Typeset):
             The number.
         """
         check_digits(digits)
-        point = {s: self.model.values[name] for name, s in self.parameters.items() if name in self.model.values}
-        point |= self._read({} if at is None else at)
+        given = self._read({} if at is None else at)
+        values = self._following(given).values
+        point = {s: values[name] for name, s in self.parameters.items() if name in values} | given
         formulas = [*self.where.values(), self.formula]
         missing = [s for s in self.parameters.values() if not point.get(s, s).is_number]
         if missing or any(formula.atoms(AppliedUndef) for formula in formulas):
@@ -207,6 +208,13 @@ class Steps(Typeset):
             if clashes := {s.name for s in table[choices[name]].free_symbols} & {s.name for s in self.where}:
                 raise InputError(f'"{min(clashes)}" names one of the steps')
         return table
+
+    def _following(self, changes: Mapping[sympy.Symbol, sympy.Expr]) -> Model:
+        """A value that is given in terms of another moves with it."""
+        written = source_of(self.model).written.values
+        if not any(value.free_symbols for value in written.values()):
+            return self.model
+        return with_values(self.model, {**written, **{s.name: x for s, x in changes.items() if s.name in written}})
 
     def __repr__(self) -> str:
         lines = [f"  {symbol.name} = {to_text(meaning)}" for symbol, meaning in self.where.items()]

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import sympy
 
 from symrel.algebra.formulas.balls import Undecided
+from symrel.algebra.formulas.crossings import golden_trial
 from symrel.analysis.kernel.events import exponential_arrows
 from symrel.analysis.measures.closed_forms import ask
 from symrel.analysis.measures.evaluation import constant_value, values
@@ -15,7 +16,6 @@ from symrel.model.model import Model
 from symrel.threads import in_turn
 
 _PER_DECADE = 6
-_GOLDEN = 0.381966
 
 
 class Gap(NamedTuple):
@@ -74,7 +74,7 @@ def exponential_gap(model: Model, rate: Any = None) -> Gap:
         if distance(middle) < max(distance(low), distance(high), 0.8 * highest):
             continue
         for _ in range(30):
-            trial = middle + _GOLDEN * (high - middle if high - middle > middle - low else low - middle)
+            trial = golden_trial(low, middle, high)
             if distance(trial) > distance(middle):
                 low, middle, high = (middle, trial, high) if trial > middle else (low, trial, middle)
             else:

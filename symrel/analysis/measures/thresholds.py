@@ -52,8 +52,8 @@ class Threshold:
             raise InputError("this compares two infinities")
         gaps = {one: _infinite_part(gap) or gap for one, gap in gaps.items()}
         symbols = set().union(*(gap.free_symbols for gap in gaps.values()))
-        if not symbols or len(self.model.parameters) == 1:
-            symbols |= set(self.model.parameters.values()) if len(self.model.parameters) == 1 else set()
+        if len(self.model.parameters) == 1:
+            symbols |= set(self.model.parameters.values())
         if len(symbols) == 1 and not (self.model.discrete and t in symbols):
             (x,) = symbols
             ends = [sign_changes(formula, x) for formula in gaps.values()]

@@ -1,7 +1,8 @@
 from argparse import Namespace
 from collections.abc import Mapping
 
-from symrel.analysis.design.importance import IMPORTANCES, cut_sets, importances
+from symrel.analysis.design.cut_sets import cut_sets
+from symrel.analysis.design.importance import IMPORTANCES, importances
 from symrel.analysis.measures.evaluation import NoValue
 from symrel.analysis.measures.suppositions import risk_of
 from symrel.cli import printing

@@ -5,7 +5,8 @@ from argparse import Namespace
 import sympy
 
 from symrel.algebra.numbers.naming import needed
-from symrel.analysis.forms.shown_results import Answer, answers, conditions_of
+from symrel.analysis.forms.conditions import conditions_of
+from symrel.analysis.forms.shown_results import Answer, answers
 from symrel.analysis.forms.solving import in_form
 from symrel.analysis.forms.steps import Steps
 from symrel.analysis.forms.workbook import Workbook

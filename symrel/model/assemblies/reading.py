@@ -22,7 +22,8 @@ _ORDERS = ("priority", "first-come")
 
 def assemble(given: Mapping[str, Any]) -> Assembled:
     reader = FormulaReader()
-    reader.notice([dict(given), [key for key, _ in entries_of(given.get("define"), "define")]])
+    given = {**given, "define": entries_of(given.get("define"), "define")}
+    reader.notice(given)
     title, frozen = given.get("title", ""), given.get("frozen", False)
     if not isinstance(title, str):
         raise placed(InputError("expected text"), "title")

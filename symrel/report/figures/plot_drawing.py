@@ -5,11 +5,12 @@ import io
 import math
 import re
 import textwrap
+from collections.abc import Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from symrel.errors import InputError, warn
-from symrel.expressions.latex import name_to_latex
+from symrel.expressions.latex import decimal_to_latex, name_to_latex
 from symrel.expressions.names import GREEK_LETTER
 from symrel.extras import require
 from symrel.report.page.blocks import Figure
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from symrel.report.figures.plots import Plot
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
+_NARROW, _TINY = 1e-3, 1e-4
 _COLOURS = ("0072B2", "D55E00", "009E73", "CC79A7", "E69F00", "56B4E9", "000000")
 
 
@@ -111,28 +113,58 @@ def _legend(label: str) -> str:
     return "".join(f"${name_to_latex(piece)}$" if k % 2 else latex_text(piece) for k, piece in enumerate(pieces))
 
 
+class _Axis(NamedTuple):
+    """TeX's arithmetic has some six digits, so a narrow range, as of an availability, is drawn less an ``offset``."""
+
+    offset: float
+    is_tiny: bool
+
+    def label(self, name: str) -> str:
+        sign = "-" if self.offset > 0 else "+"
+        return f"{name} ${{}} {sign} {decimal_to_latex(f'{abs(self.offset):.15g}')}$" if self.offset else name
+
+
+def _axis(values: list[float], is_log: bool) -> _Axis:
+    finite = [value for value in values if math.isfinite(value)]
+    span = 0 if is_log or not finite else max(finite) - min(finite)
+    is_narrow = span > 0 and span < _NARROW * abs(finite[0])
+    offset = round(max(finite), -math.ceil(math.log10(span)) - 1) if is_narrow else 0
+    return _Axis(offset, 0 < span < _TINY)
+
+
 def pgfplots(plot: "Plot") -> str:
+    drawn = [point for *_, points in _lines(plot) for point in points]
+    across, up = _axis([x for x, _ in drawn], plot.log_x), _axis([y for _, y in drawn], plot.log_y)
+
+    def listed(points: Iterable[tuple[float, float]]) -> str:
+        return " ".join(f"({x - across.offset:.6g},{y - up.offset:.6g})" for x, y in points)
+
     options = [
         "width=13cm, height=7.5cm, grid=major, scaled ticks=false, enlarge x limits=false",
         "ticklabel style={/pgf/number format/fixed, /pgf/number format/precision=6}",
         "legend style={at={(0.5,-0.2)}, anchor=north, draw=none, legend columns=2, column sep=1ex}",
-        f"xlabel={{${name_to_latex(plot.x_name)}$}}, ylabel={{{latex_text(plot.y_name)}}}",
+        f"xlabel={{{across.label(f'${name_to_latex(plot.x_name)}$')}}}, ylabel={{{up.label(latex_text(plot.y_name))}}}",
+        *(
+            f"{name}ticklabel style={{/pgf/number format/sci}}"
+            for name, axis in (("x", across), ("y", up))
+            if axis.is_tiny
+        ),
         *(f"{axis}mode=log" for axis, is_log in (("x", plot.log_x), ("y", plot.log_y)) if is_log),
     ]
     lines = [r"\begin{tikzpicture}", *(rf"\definecolor{{c{c}}}{{HTML}}{{{c}}}" for c in _COLOURS)]
     lines.append("\\begin{axis}[" + ",\n  ".join(options) + "]")
     for label, colour, kind, points in _lines(plot):
-        coordinates = " ".join(f"({x:.6g},{y:.6g})" for x, y in points)
+        coordinates = listed(points)
         lines.append(
             rf"\addplot[c{colour}, thick, {kind.replace('dashdot', 'dashdotted')}] coordinates {{{coordinates}}};"
         )
         lines.append(rf"\addlegendentry{{{_legend(label)}}}")
     for label, colour, outline in _bands(plot):
-        coordinates = " ".join(f"({x:.6g},{y:.6g})" for x, y in outline)
+        coordinates = listed(outline)
         lines.append(
             rf"\addplot[draw=none, fill=c{colour}, fill opacity=0.2, area legend] coordinates {{{coordinates}}};"
         )
         lines.append(rf"\addlegendentry{{{_legend(label)}}}")
     if plot.mark:
-        lines.append(rf"\addplot[only marks] coordinates {{({float(plot.mark[0]):.6g},{float(plot.mark[1]):.6g})}};")
+        lines.append(rf"\addplot[only marks] coordinates {{{listed([(float(plot.mark[0]), float(plot.mark[1]))])}}};")
     return "\n".join([*lines, r"\end{axis}", r"\end{tikzpicture}"])

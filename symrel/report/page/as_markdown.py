@@ -1,6 +1,7 @@
 """A fitted document as Markdown, with LaTeX mathematics. Jupyter shows this too."""
 
 import base64
+import re
 
 from symrel.report.page.blocks import Block, Bullets, Diagram, Figure, Heading, Inline, Lines, Math, Paragraph, Table
 from symrel.report.page.escaping import markdown_text
@@ -13,6 +14,7 @@ def markdown_document(title: str, blocks: list[Block]) -> str:
 
 def _safe(tex: str) -> str:
     """Without the characters that Markdown would take for tags, cell borders or emphasis."""
+    tex = re.sub(r"\\(.)", lambda pair: r"\Vert " if pair[1] == "|" else pair[0], tex)
     for char, command in (("<", r"\lt "), (">", r"\gt "), ("|", r"\vert "), ("*", r"\ast "), (r"\,", r"\thinspace ")):
         tex = tex.replace(char, command)
     return tex.strip()
