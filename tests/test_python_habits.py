@@ -176,3 +176,12 @@ def test_an_availability_near_1_keeps_its_shape_in_latex(tmp_path):
     page.show(symrel.plot(PAIR.set(lambda_=1), "availability", "mu", 10**4, 2 * 10**4, points=3))
     assert "(10000,-1.9996e-08)" in page.latex() and "availability ${} - 1$" in page.latex()
     page.save(tmp_path / "plot.pdf")
+
+
+def test_a_sympy_float_below_the_doubles_is_not_0():
+    assert solve(Model({"a -> b": sympy.Float("1e-400")}, initial="a", down=["b"])) == 10**400
+
+
+def test_a_symbolic_power_of_epsilon_is_refused():
+    with pytest.raises(symrel.SymrelError):
+        symrel.limit(Model({"a -> b": "x^k"}, initial="a", down=["b"]), rare="x")

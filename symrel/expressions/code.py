@@ -19,7 +19,7 @@ from symrel.expressions.numerals import decimal_text
 
 LANGUAGES = ("python", "c", "matlab", "mathematica")
 _HEADS = ("import cmath\n", "import math\n", "#include <math.h>\n", "#include <tgmath.h>\n")
-_COMPLEX_CALLS = {"python": (r"\bmath\.(?=(sqrt|exp|log|sinh?|cosh?)\()", "cmath."), "c": (r"\bsqrt\(", "csqrt(")}
+_COMPLEX_CALLS = {"python": (r"\bmath\.(?=(sqrt|exp|log|sinh?|cosh?|atan)\()", "cmath."), "c": (r"\bsqrt\(", "csqrt(")}
 _REAL_PARTS = {"python": "({}).real", "c": "creal({})", "matlab": "real({})", "mathematica": "Re[{}]"}
 # The keywords of C and MATLAB, and what their libraries and the printers' output use.
 _RESERVED = set(

@@ -37,7 +37,8 @@ def float_value(number: float | decimal.Decimal) -> sympy.Rational:
 
 def with_exact_floats(formula: sympy.Expr) -> sympy.Expr:
     def typed(number: sympy.Float) -> sympy.Rational:
-        return float_value(float(number) if number._prec <= 53 else decimal.Decimal(str(number)))
+        is_a_double = number._prec <= 53 and 1e-300 < abs(number) < 1e300
+        return float_value(float(number) if is_a_double else decimal.Decimal(str(number)))
 
     return formula.xreplace({number: typed(number) for number in formula.atoms(sympy.Float)})
 

@@ -46,6 +46,6 @@ def _logarithm(number: sympy.Expr) -> sympy.Expr:
 def between(low: sympy.Expr, high: sympy.Expr) -> sympy.Rational:
     """A short rational strictly between two numbers."""
     if high is sympy.oo:
-        return sympy.Integer(int(low.evalf(30)) + 2)
+        return sympy.Integer(2 * int(low.evalf(30)) + 2)
     scale = sympy.Integer(10) ** (2 - int(sympy.log((high - low).evalf(30, maxn=2000), 10).evalf(15)))
     return sympy.Integer(int(((low + high) / 2 * scale).evalf(len(str(scale)) + 40))) / scale

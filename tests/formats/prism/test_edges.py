@@ -86,3 +86,8 @@ def test_a_comment_does_not_decide_the_language(tmp_path):
 def test_in_a_bound_t_is_the_time_though_a_variable_has_that_name():
     model = prism("ctmc module m t:[0..1]; [] t=0 -> 2:(t'=1); endmodule")
     assert solve(model, "P=? [F<=t t=1]") == 1 - sympy.exp(-2 * model.variable("t"))
+
+
+def test_a_set_that_begins_at_a_huge_value():
+    for end in (10**40 + 10**6, 7**50, 3**90):
+        assert solve(prism(UNIT), f"T=? [F s=1] < 1/{end}") == sympy.Interval.open(end, sympy.oo)
