@@ -34,8 +34,8 @@ def expansion(
     """
     if formula == 0:
         return 0, []
-    coefficient, power = formula.as_coeff_exponent(small) if not formula.is_Add else (formula, 0)
-    if not coefficient.has(small) and sympy.S(power).is_Integer:
+    coefficient, power = formula.as_coeff_exponent(small) if not formula.is_Add else (formula, sympy.S.Zero)
+    if not coefficient.has(small) and power.is_Integer:
         return int(power), [coefficient] + [sympy.S.Zero] * (count - 1)
     ring = PolynomialRing([formula])
     calls = [leaf for leaf in ring.powers if leaf.has(small)]
