@@ -19,7 +19,7 @@ def decimal_value(text: str) -> sympy.Rational:
     """The exact value of an unsigned decimal such as ``1.5E-6``."""
     mantissa, _, exponent = text.lower().partition("e")
     whole, _, fraction = mantissa.partition(".")
-    scale = power(sympy.Integer(10), sympy.Integer(int(fmpz(exponent.lstrip("+") or "0"))))
+    scale = power(sympy.Integer(10), sympy.Integer(int(fmpz(exponent.lstrip("+"))))) if exponent else 1
     return sympy.Rational(int(fmpz(whole + fraction)), 10 ** len(fraction)) * scale
 
 

@@ -148,7 +148,8 @@ def _check_step_sums(system: Description, demands: _Demands) -> None:
         if (row := tuple(map(id, chances))) in checked:
             continue
         checked.add(row)
-        total = sympy.Add(*chances)
+        # SymPy's first Add loads its tensors, which fractions have no need of.
+        total = sum(chances) if all(chance.is_Rational for chance in chances) else sympy.Add(*chances)
         with at("probabilities", arrow_text(arrows[-1])):
             if known_sign(1 - total) == -1:
                 raise InputError(

@@ -175,6 +175,9 @@ class StateSpace:
 
 
 def _times(first: Value, second: Value) -> Value:
+    """A factor of 1 leaves the other's very object, by which repeated weights are known."""
+    if type(first) is int and first == 1:
+        return second
     return first if type(second) is int and second == 1 else first * second
 
 
