@@ -2,29 +2,38 @@
 
 import decimal
 import itertools
+from collections.abc import Callable
 from typing import Any
 
 import numpy
 
-from symrel.algebra.chains.chain import Chain, Vector
-from symrel.algebra.chains.repeats import each_changed
+from symrel.algebra.chains.chain import Chain, Number, Vector
+from symrel.algebra.chains.repeats import values_changed
 
 Array = Any
+Value = Callable[[Number], decimal.Decimal]
 ZERO = decimal.Decimal(0)
 #: The relative error of one operation on doubles.
 ROUNDING = 2.0**-53
 
 
 class Edges:
-    """The steps are in the order of their ``sources``. ``weights``, ``exits`` and ``leaving`` hold decimals."""
+    """The steps are in the order of their ``sources``. ``weights``, ``exits``, ``start`` and ``leaving`` hold decimals.
 
-    def __init__(self, chain: Chain) -> None:
+    ``value`` gives the decimal in one of the chain's numbers.
+    """
+
+    def __init__(self, chain: Chain, value: Value = decimal.Decimal) -> None:
         self.size = len(chain.steps)
         self.sources = numpy.repeat(numpy.arange(self.size), list(map(len, chain.steps)))
         self.targets = numpy.fromiter(itertools.chain.from_iterable(chain.steps), numpy.intp, len(self.sources))
-        self._weights = [weight for row in chain.steps for weight in row.values()]
-        self.weights = objects(self._weights)
-        self.exits = self.spread(chain.exits)
+        weights = [weight for row in chain.steps for weight in row.values()]
+        # A large chain repeats a few weights many times.
+        identities = numpy.fromiter(map(id, weights), numpy.uintp, len(weights))
+        _, firsts, self._kinds = numpy.unique(identities, return_index=True, return_inverse=True)
+        self._distinct = [value(weights[first]) for first in firsts.tolist()]
+        self.weights = self.each_weight(lambda weight: weight)
+        self.exits, self.start = (self.spread(values_changed(x, value)) for x in (chain.exits, chain.start))
         self.leaving = self.exits + Sums(self.sources, self.size)(self.weights)
 
     def spread(self, vector: Vector) -> Array:
@@ -32,8 +41,8 @@ class Edges:
         found[list(vector)] = objects(list(vector.values()))
         return found
 
-    def each_weight(self, change: Any) -> Array:
-        return numpy.array(each_changed(self._weights, change))
+    def each_weight(self, change: Callable[[decimal.Decimal], Any]) -> Array:
+        return numpy.array(list(map(change, self._distinct)))[self._kinds]
 
 
 class Sums:
@@ -56,3 +65,9 @@ def objects(items: list[Any]) -> Array:
 
 def decimals(doubles: Array) -> Array:
     return objects(list(map(decimal.getcontext().create_decimal_from_float, doubles.tolist())))
+
+
+def quotients(above: Array, below: Array) -> Array:
+    """Doubles from decimals, within two roundings. Short decimals are converted far sooner than long ones."""
+    with decimal.localcontext(prec=19):
+        return (above * (1 / below)).astype(float)

@@ -6,12 +6,13 @@ seen at its homes is then small, and is eliminated without subtraction.
 
 import decimal
 from collections.abc import Sequence
+from typing import Any
 
 import numpy
 import scipy.sparse
 from scipy.sparse.csgraph import dijkstra
 
-from symrel.algebra.arrays.edges import ROUNDING, ZERO, Array, Edges, Sums, decimals, objects
+from symrel.algebra.arrays.edges import ROUNDING, ZERO, Array, Edges, Sums, Value, decimals, objects, quotients
 from symrel.algebra.arrays.rough_solvers import Solver, solvers
 from symrel.algebra.chains import elimination
 from symrel.algebra.chains.chain import Chain
@@ -22,14 +23,14 @@ _SMALLEST = 1e-250
 _GUARD_DIGITS = 22
 
 
-def proved_occupancy(chain: Chain, digits: int) -> list[decimal.Decimal] | None:
-    """For weights that are decimals. Each result is right to ``digits`` digits; None where that cannot be proved."""
+def proved_occupancy(chain: Chain, digits: int, value: Value = decimal.Decimal) -> list[decimal.Decimal] | None:
+    """Each result is right to ``digits`` digits; None where that cannot be proved."""
     with decimal.localcontext(prec=digits + _GUARD_DIGITS), numpy.errstate(all="ignore"):
-        edges = Edges(chain)
+        edges = Edges(chain, value)
         chances = edges.each_weight(float) / edges.leaving.astype(float)[edges.sources]
         if not numpy.all((chances > 1e-300) & numpy.isfinite(chances)):
             return None
-        start, homes = edges.spread(chain.start), list(chain.start) if len(chain.start) == 1 else []
+        start, homes = edges.start, list(chain.start) if len(chain.start) == 1 else []
         is_deep = False
         while len(homes) <= _MOST_HOMES:
             away = _Away(edges, chances, homes, [start, *(_row(edges, home) for home in homes)], is_deep)
@@ -78,14 +79,14 @@ class _Away:
         kept = kept[numpy.argsort(edges.targets[kept], kind="stable")]
         self._sources, self._weights, targets = edges.sources[kept], edges.weights[kept], edges.targets[kept]
         self._inflow = Sums(targets, edges.size)
-        self._starts = [start * inside.astype(int) for start in starts]
+        self._starts: list[Array] = [numpy.where(inside, start, objects([ZERO])) for start in starts]
         self._degree = int(numpy.bincount(targets, minlength=1).max())
 
         def matrix(entries: Array) -> Array:
             return scipy.sparse.csr_array((entries, (targets, self._sources)), shape=(edges.size,) * 2)
 
         self._unscaled = self._matrix = matrix(chances[kept])
-        self._units = numpy.full(edges.size, decimal.Decimal(1), dtype=object)
+        self._units: Any = decimal.Decimal(1)
         self._entered = numpy.any([start.astype(bool) for start in self._starts], axis=0)
         if is_deep:
             # Each node's unit is the chance of the likeliest way to it.
@@ -121,8 +122,7 @@ class _Away:
         if not start.any():
             return start.copy()
         units = self._units * (start / self._units).max()
-        b = (start / units).astype(float)
-        visits = solver(b, None)
+        visits = solver(quotients(start, units), None)
         reached = visits != 0
         self.underflows |= bool(numpy.any(reached & (abs(visits) < _SMALLEST)))
         if self.underflows or (spread := self._spread(solver, visits)) is None:
@@ -134,19 +134,33 @@ class _Away:
         while True:
             residual = start + self._inflow(time[self._sources] * self._weights) - time * self._edges.leaving
             self.underflows |= bool(residual[~reached].any())
-            b = (residual / (units * share)).astype(float)
+            b = quotients(residual, units * share)
             shrunk = numpy.max(abs(b[reached]) / visits[reached]) + 1e-40
             if self.underflows or not shrunk < 0.1:
                 return None
             share *= decimal.Decimal(shrunk)
             if share + noise < allowed:
-                return time if numpy.all(2 * time >= first) else None
+                break
             change = numpy.where(reached, solver(b / shrunk, visits) / visits, 0)
             if not 0 < (largest := abs(change).max()) < numpy.inf:
                 return None
             # Decimals are multiplied by whole numbers far sooner than they are made from doubles.
-            whole = (change / largest * 2.0**62).astype(numpy.int64).astype(object)
-            time = time + first * whole * (share * decimal.Decimal(largest / 2.0**62))
+            whole, unit = (change / largest * 2.0**62).astype(numpy.int64), largest / 2.0**62
+            time = time + first * whole.astype(object) * (share * decimal.Decimal(unit))
+            # The last residual need only be bounded, and doubles can do that.
+            left = self._left_of(b / shrunk, whole * unit * visits)[reached] / visits[reached]
+            if (bound := left.max() + 1e-30) < 1 and share * decimal.Decimal(bound) + noise < allowed:
+                break
+        return time if numpy.all(2 * time >= first) else None
+
+    def _left_of(self, b: Array, x: Array) -> Array:
+        """A bound on |b - x + P x|, for a b and an x that may each be a few roundings off."""
+        sizes = abs(b) + abs(x) + self._matrix @ abs(x)
+        return abs(b - x + self._matrix @ x) + self._rounding(sizes, abs(x).max())
+
+    def _rounding(self, sizes: Array, largest: float) -> Array:
+        """Of a row's sum whose terms have these ``sizes`` in all. P's own entries are rounded, and may underflow."""
+        return (self._degree + 8) * (2 * ROUNDING * sizes + 1e-307 * largest)
 
     def _spread(self, solver: Solver, visits: Array) -> float | None:
         """A K with (1 - P)⁻¹ x ≤ K·x/2. Any u with u - P u ≥ x/2 shows one, and that is checked with its rounding."""
@@ -155,7 +169,6 @@ class _Away:
         reached = visits > 0
         u = abs(solver(visits, visits)) * reached
         onwards = self._matrix @ u
-        slack = (self._degree + 8) * (2 * ROUNDING * (u + onwards) + 1e-307 * u.max())
-        if not numpy.all((u - onwards - slack >= visits / 2)[reached]):
+        if not numpy.all((u - onwards - self._rounding(u + onwards, u.max()) >= visits / 2)[reached]):
             return None
         return 4 * float(numpy.max(u[reached] / visits[reached]))

@@ -13,7 +13,7 @@ from typing import Any
 import sympy
 
 from symrel.algebra.chains import elimination
-from symrel.algebra.chains.chain import Chain, NumberSystem, Vector, weigh
+from symrel.algebra.chains.chain import Chain, NumberSystem, Vector
 from symrel.algebra.formulas.balls import Undecided, is_constant, number
 from symrel.size_caps import advising
 
@@ -70,6 +70,9 @@ class LongFloat:
         return LongFloat(self.value / other.value, self.size * other.size / other.value**2)
 
 
+_bare, _size = operator.attrgetter("value"), operator.attrgetter("size")
+
+
 class Floats:
     """Of ``digits`` digits, of which a result may lose ``spare`` to cancellation. Parameters are taken at ``point``."""
 
@@ -98,25 +101,29 @@ class Floats:
         return mantissa * sympy.Float(10, self.digits + 25) ** exponent
 
     def occupancy(self, chain: Chain) -> list[LongFloat]:
-        # A chain's weights are positive, so bare decimals will do for the heavy part.
-        bare = chain.mapped(operator.attrgetter("value"))
-        return list(map(LongFloat, self._solved(bare)))
+        return list(map(LongFloat, self._solved(chain)))
 
     def _solved(self, chain: Chain) -> list[decimal.Decimal]:
+        """A chain's weights are positive, so bare decimals will do for the heavy part."""
         steps = sum(map(len, chain.steps))
         if steps > _FEW_STEPS and (steps > _QUICK_WORK / 10 or elimination.work(chain, _QUICK_WORK) > _QUICK_WORK):
             # NumPy and SciPy take half a second to load.
             from symrel.algebra.arrays.refinement import proved_occupancy
 
-            if (found := proved_occupancy(chain, self.digits - _UNPROVED_DIGITS)) is not None:
+            if (found := proved_occupancy(chain, self.digits - _UNPROVED_DIGITS, _bare)) is not None:
                 self.has_proof = True
                 return found
             with advising("No digit could be proved in doubles, so this needs long floats. Merge some states"):
                 elimination.check_work(chain, _WORK_PER_TERM)
-        return elimination.occupancy(chain, self.zero.value)
+        return elimination.occupancy(chain.mapped(_bare), self.zero.value)
 
     def earnings(self, chain: Chain, rewards: Sequence[Vector]) -> list[LongFloat]:
-        return weigh(self.occupancy(chain), rewards, self.zero)
+        times = self._solved(chain)
+
+        def weighed(reward: Vector, part: Callable[[LongFloat], decimal.Decimal]) -> decimal.Decimal:
+            return sum(map(operator.mul, map(times.__getitem__, reward), map(part, reward.values())), self.zero.value)
+
+        return [LongFloat(weighed(reward, _bare), weighed(reward, _size)) for reward in rewards]
 
 
 class ComplexFloat:
