@@ -46,7 +46,12 @@ SUITES = {
     ),
     "exact": Suite(
         "Exact numbers from PRISM files",
-        {"cluster": ["N=2", "N=4"], "tandem": ["c=5", "c=7", "c=15"], "embedded": ["MAX_COUNT=2"], "brp": ["N=16"]},
+        {
+            "cluster": ["N=2", "N=4"],
+            "tandem": ["c=5", "c=7", "c=15"],
+            "embedded": ["MAX_COUNT=2"],
+            "brp": ["N=16", "N=64,MAX=5", "N=256,MAX=5"],
+        },
         _STORM,
         "published",
     ),
@@ -65,6 +70,13 @@ SUITES = {
         {"parallel": ["10", "12", "16"]},
         _STORM | {"SciPy series": ["scipy"]},
         "scipy",
+        may_be_wrong=True,
+    ),
+    "slow_cycles": Suite(
+        "Chains on which iteration is slow",
+        {"not-stiff": ["10", "14"], "two-scales": ["10", "14"], "many-scales": ["10", "14", "16"]},
+        _STORM | {"SciPy series": ["scipy"]},
+        "product",
         may_be_wrong=True,
     ),
     "at_a_time": Suite(

@@ -13,7 +13,7 @@ from sympy.polys.matrices import DomainMatrix
 
 import symrel
 from benchmarks.fault_trees import fault_trees
-from benchmarks.large_chains import Task, at_a_time, in_the_mean
+from benchmarks.large_chains import Task, at_a_time, in_the_mean, slow_cycles
 from benchmarks.models import FAMILIES, SHOPS, tested_channels
 from benchmarks.storm import storm
 from symrel.algebra.formulas.balls import number
@@ -100,12 +100,13 @@ def steps(tool: str, family: str, size: str) -> Task:
 
 def exact(tool: str, name: str, constants: str) -> Task:
     """From the file to the first exact result of a QVBS model, building included for both tools."""
-    key, value = constants.split("=")
-    cases = json.loads((QVBS / "expected.json").read_text())
-    case = next(c for c in cases if c["model"].startswith(name) and c["constants"].get(key) == value)
-    question = next(iter(case["exact"]))
+    given = dict(setting.split("=") for setting in constants.split(","))
+    cases = [case for case in json.loads((QVBS / "expected.json").read_text()) if case["model"].startswith(name)]
+    question = next(iter(cases[0]["exact"]))
+    unpublished = cases[0] | {"constants": cases[0]["constants"] | given, "exact": {}}
+    case = next((case for case in cases if given.items() <= case["constants"].items()), unpublished)
     if tool == "published":
-        return lambda: case["exact"][question], Fraction
+        return lambda: case["exact"].get(question), Fraction
     if tool == "symrel":
         files = {"constants": case["constants"], "properties": QVBS / case["properties"]}
         return lambda: symrel.solve(symrel.load(QVBS / case["model"], **files), question), lambda x: Fraction(x.p, x.q)
@@ -212,6 +213,7 @@ TASKS = {
         in_time,
         numeric,
         in_the_mean,
+        slow_cycles,
         at_a_time,
         fault_trees,
         proof_tests,
@@ -227,6 +229,7 @@ WARM_UP = {
     "in_time": ("cold-standby", "1"),
     "numeric": ("banded", "5000"),
     "in_the_mean": ("parallel", "8"),
+    "slow_cycles": ("not-stiff", "8"),
     "at_a_time": ("parallel", "8, 9 digits"),
     "fault_trees": ("spare3", "mttf"),
     "proof_tests": ("channels", "2"),

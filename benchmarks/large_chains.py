@@ -1,10 +1,11 @@
 """Large numerical chains from PRISM text, for symrel, Storm and a few lines of SciPy."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import symrel
-from benchmarks.models import parallel_units, two_pools
+from benchmarks.models import in_parallel, often_failed, parallel_units, two_pools
 from benchmarks.storm import storm
 
 Task = tuple[Callable[[], Any], Callable[[Any], object]]
@@ -59,6 +60,27 @@ def in_the_mean(tool: str, _: str, size: str) -> Task:
         return until_failure.sum() / (until_failure @ rates)[down].sum(), whole[down].sum() / whole.sum()
 
     return with_scipy, read
+
+
+def slow_cycles(tool: str, family: str, size: str) -> Task:
+    """The unavailability."""
+    units = often_failed(family, int(size))
+    text = in_parallel(units)
+
+    def read(value: Any) -> str:
+        return f"{float(value):.2e}"
+
+    if tool == "symrel":
+        return lambda: symrel.evaluate(symrel.loads(text, format="prism"), "unavailability"), read
+    if tool == "product":
+        return lambda: math.prod(failure / (failure + repair) for failure, repair in units), read
+    if tool.startswith("storm"):
+        return lambda: storm(text, 'S=? ["down"]', "float", tool[6:])[1](), read
+    import numpy
+
+    model = symrel.loads(text, format="prism")
+    rates, down = _rates(model), numpy.isin(model.states, model.down)
+    return lambda: _cycle(rates, down & False), lambda time: read(time[down].sum() / time.sum())
 
 
 def at_a_time(tool: str, family: str, size: str) -> Task:

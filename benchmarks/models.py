@@ -1,5 +1,8 @@
 """The families of models that are measured."""
 
+from collections.abc import Callable
+from fractions import Fraction
+
 import sympy
 
 from symrel import Model, systems
@@ -87,13 +90,31 @@ def tested_channels(size: int) -> Model:
 
 
 def parallel_units(n: int) -> str:
-    """In PRISM's language: unit i fails at i/1000 and is repaired at 1, and the system is down when all are."""
-    units = range(1, n + 1)
+    """Unit i fails at i/1000 and is repaired at 1."""
+    return in_parallel([(Fraction(i, 1000), Fraction(1)) for i in range(1, n + 1)])
+
+
+def in_parallel(rates: list[tuple[Fraction, Fraction]]) -> str:
+    """In PRISM's language: units with these rates of failure and repair. The system is down when all are."""
     modules = (
-        f"module m{i} x{i} : [0..1]; [] x{i}=0 -> {i}/1000 : (x{i}'=1); [] x{i}=1 -> 1 : (x{i}'=0); endmodule"
-        for i in units
+        f"module m{i} x{i} : [0..1]; [] x{i}=0 -> {a} : (x{i}'=1); [] x{i}=1 -> {b} : (x{i}'=0); endmodule"
+        for i, (a, b) in enumerate(rates, start=1)
     )
-    return "\n".join(["ctmc", *modules, f'label "down" = {" & ".join(f"x{i}=1" for i in units)};'])
+    down = " & ".join(f"x{i + 1}=1" for i in range(len(rates)))
+    return "\n".join(["ctmc", *modules, f'label "down" = {down};'])
+
+
+#: How many times slower than the first unit the unit i is.
+PACES: dict[str, Callable[[int], int]] = {
+    "not-stiff": lambda i: 1,
+    "two-scales": lambda i: 10 ** (6 * (i % 2)),
+    "many-scales": lambda i: 3**i,
+}
+
+
+def often_failed(family: str, n: int) -> list[tuple[Fraction, Fraction]]:
+    """The rates of units that are down about half of the time, so that a cycle from the start is long."""
+    return [(Fraction(i + 5, 10 * PACES[family](i)), Fraction(1, PACES[family](i))) for i in range(n)]
 
 
 def two_pools(n: int) -> str:

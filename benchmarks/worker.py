@@ -1,5 +1,6 @@
 """Runs one tool on one case in a process of its own, and prints the time, the peak memory and the answer."""
 
+import gc
 import json
 import resource
 import signal
@@ -17,6 +18,8 @@ def main(task: str, tool: str, family: str, size: str, cap: str) -> None:
     resource.setrlimit(resource.RLIMIT_AS, (_MOST_BYTES, _MOST_BYTES))
     TASKS[task](tool, *WARM_UP[task])[0]()
     work, read = TASKS[task](tool, family, size)
+    # Or the case would pay for looking through all that was loaded before it.
+    gc.collect()
     # The alarm's default action ends the process, even inside a library's C code.
     signal.alarm(int(cap))
     start = time.perf_counter()
