@@ -2,17 +2,21 @@
 
 After k steps, w_k = P^k r holds what each node earns. Once α·w ≤ P w ≤ β·w, every later step lies between two
 geometric sequences, since P is not negative. So the rest of the sum is enclosed without being stepped through.
+
+Rounding blurs α and β, and a t that is late enough makes that count. Then they are taken from the hazard instead, the
+chance of an exit over that of having survived, in which nothing is subtracted.
 """
 
 import decimal
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy
 from flint import arb, ctx
 
 from symrel.algebra.arrays.edges import Array, Edges, decimals
 from symrel.algebra.arrays.products import Parts, Product, error_of, in_two
+from symrel.algebra.arrays.step_weights import Tail, Weights
 from symrel.algebra.chains.chain import Chain, Vector
 from symrel.algebra.chains.repeats import each_changed
 from symrel.progress import track
@@ -20,14 +24,7 @@ from symrel.progress import track
 DIGITS = 45
 # Underflow adds less than this to a step, where the largest reward is 1.
 _UNDERFLOW, _SMALLEST = 1e-295, 1e-240
-_BITS = 1100
-
-
-class Tail(NamedTuple):
-    """From the last step on, a bound is ``level`` times a power of ``ratio``."""
-
-    level: Any
-    ratio: Any
+_BITS, _FEWEST_STEPS = 1100, 20
 
 
 class Uniformised:
@@ -46,31 +43,44 @@ class Uniformised:
         self._entries = numpy.concatenate([edges.sources, nodes]), numpy.concatenate([edges.targets, nodes]), entries
         self._degree = 1 + max(map(len, chain.steps))
         self._start, self._largest = chain.start, max(reward.values())
-        self._reward = numpy.zeros((2, edges.size))
-        self._reward[:, list(reward)] = numpy.transpose([in_two(x / self._largest) for x in reward.values()])
-        self._runs: dict[bool, _Run] = {}
+        self._reward = _in_parts(edges.spread(reward) / self._largest)
+        self._exits = edges.exits / self._pace
+        self._runs: dict[tuple[bool, bool], _Run] = {}
 
     def earned(self, t: decimal.Decimal, cumulative: bool, digits: int, most_work: float) -> Any:
         """An enclosure to ``digits`` digits; None where doubles cannot give one, or not within so many products."""
         mean, tolerance = self._pace * t, 10.0**-digits
         enough = min(float(mean), 1e300) + 100
         is_compensated = 2 * enough * error_of(self._degree, False) > tolerance
-        if 4 * enough * error_of(self._degree, True) > tolerance:
-            return None
-        if is_compensated not in self._runs:
-            product = Product(*self._entries, is_compensated)
-            self._runs[is_compensated] = _Run(product, list(self._reward[: 1 + is_compensated]), self._start)
-        run = self._runs[is_compensated]
-        most = most_work / (len(self._entries[0]) + 3000) / (15 if is_compensated else 1)
+        is_late = 4 * enough * error_of(self._degree, True) > tolerance
+        most = most_work / (len(self._entries[0]) + 3000) / (15 if is_compensated else 1) / (3 if is_late else 1)
+        if is_late:
+            # Each step adds to the rounding, and past so many it alone is over the tolerance.
+            most = min(most, tolerance / error_of(self._degree, True) / 8)
+            if most < _FEWEST_STEPS:
+                return None
+        run = self._run(is_compensated, is_late)
         with ctx.workprec(_BITS):
-            weights = _Weights(_ball(mean), self._is_discrete, cumulative, int(t))
+            weights = Weights(_ball(mean), self._is_discrete, cumulative, int(t))
             while True:
                 found = run.enclosure(weights, float(mean), tolerance)
                 if found is not None and found.rad() <= tolerance * found.mid():
                     return found * _ball(self._largest) / (_ball(self._pace) if cumulative else 1)
                 if len(run.earned) > min(most, 3 * enough + 2 * len(self._reward[0])):
                     return None
-                run.advance(20 + len(run.earned) // 10)
+                run.advance(_FEWEST_STEPS + len(run.earned) // 10)
+
+    def _run(self, is_compensated: bool, is_late: bool) -> "_Run":
+        if (is_compensated, is_late) not in self._runs:
+            product, reward = Product(*self._entries, is_compensated), self._reward[: 1 + is_compensated]
+            self._runs[is_compensated, is_late] = (
+                _LateRun(product, reward, self._start, self._exits) if is_late else _Run(product, reward, self._start)
+            )
+        return self._runs[is_compensated, is_late]
+
+
+def _in_parts(vector: Array) -> Parts:
+    return list(numpy.transpose(each_changed(vector.tolist(), in_two)))
 
 
 def _ball(value: Any) -> Any:
@@ -101,7 +111,7 @@ class _Run:
             picked.append([part[self._nodes] for part in now])
         self._before, self._now, self.earned = before, now, self.earned + self._means(picked)
 
-    def enclosure(self, weights: "_Weights", mean: float, tolerance: float) -> Any:
+    def enclosure(self, weights: Weights, mean: float, tolerance: float) -> Any:
         """None where it is plain that more steps are needed."""
         count = len(self.earned)
         tails = self._geometric_tails(tolerance / (mean + 1)) if count > 1 else None
@@ -128,38 +138,34 @@ class _Run:
         )
 
 
-class _Weights(NamedTuple):
-    """How much the reward after k steps counts: by Poisson's law, or in discrete time for the ``steps`` alone."""
+class _LateRun(_Run):
+    """Beside w_k it steps u_k = P^k 1, the chance of surviving, and e_k = P^k e, that of the next step's being an exit.
 
-    mean: Any
-    is_discrete: bool
-    cumulative: bool
-    steps: int
+    P u = u - e, so each later step multiplies u by 1 less a hazard e/u; and w lies between two multiples of u.
+    """
 
-    def total(self, earned: list[Any], tail: Tail) -> Any:
-        """The tail is carried back to step 0, where its sum is known, and the earlier steps correct that."""
-        if self.is_discrete:
-            return self._in_whole_steps(earned, tail)
-        geometric = tail.level / tail.ratio ** (len(earned) - 1)
-        exponent = self.mean * (tail.ratio - 1)
-        found = geometric * (self.mean * _mean_of_exp(exponent) if self.cumulative else exponent.exp())
-        chance, later = (-self.mean).exp(), arb(1)
-        for k, amount in enumerate(earned, start=1):
-            later -= chance
-            found += (amount.mid() - geometric) * (later if self.cumulative else chance)
-            geometric, chance = geometric * tail.ratio, chance * self.mean / k
-        return found
+    def __init__(self, product: Product, reward: Parts, start: Vector, exits: Array) -> None:
+        super().__init__(product, reward, start)
+        self._surviving = _Run(product, [numpy.ones(len(exits)), numpy.zeros(len(exits))], start)
+        self._largest_exit = exits.max()
+        self._leaving = _Run(product, _in_parts(exits / (self._largest_exit or 1)), start)
 
-    def _in_whole_steps(self, earned: list[Any], tail: Tail) -> Any:
-        left = self.steps - len(earned) + 1
-        if not self.cumulative:
-            return earned[self.steps] if left <= 0 else tail.level * (left * tail.ratio.log()).exp()
-        if left <= 1:
-            return sum(earned[: self.steps])
-        rate = tail.ratio.log()
-        return sum(earned[:-1]) + tail.level * left * _mean_of_exp(left * rate) / _mean_of_exp(rate)
+    def _geometric_tails(self, tolerance: float) -> tuple[Tail, Tail] | None:
+        for run in (self._surviving, self._leaving):
+            run.advance(len(self.earned) - len(run.earned))
+        if self._surviving._now[0].min() < _SMALLEST:
+            return None
+        if (shares := self._per_survival(self)) is None or (hazards := self._per_survival(self._leaving)) is None:
+            return None
+        alive, unit = self._surviving.earned[-1].mid(), _ball(self._largest_exit)
+        return Tail(shares[0] * alive, 1 - hazards[1] * unit), Tail(shares[1] * alive, 1 - hazards[0] * unit)
 
-
-def _mean_of_exp(x: Any) -> Any:
-    """(exp(x) - 1)/x."""
-    return arb(1, 2 * x.abs_upper()) if x.contains(0) else x.expm1() / x
+    def _per_survival(self, run: _Run) -> tuple[Any, Any] | None:
+        """The least and the greatest over the nodes; None while doubles can tell them apart."""
+        if numpy.ptp(rough := run._now[0] / self._surviving._now[0]) > 1e-7 * rough.max():
+            return None
+        ratios: Array = sum(map(decimals, run._now)) / sum(map(decimals, self._surviving._now))
+        count = len(self.earned)
+        error = arb(3 * (count + 2) * self._product.error + 1e-40)
+        underflow = arb(2 * count * _UNDERFLOW) / float(self._surviving._now[0].min())
+        return _ball(ratios.min()) * (1 - error) - underflow, _ball(ratios.max()) * (1 + error) + underflow

@@ -14,8 +14,8 @@ import sympy
 from flint import arb, ctx
 
 import symrel
-from benchmarks.models import parallel_units
-from symrel.algebra.arrays import refinement, rough_solvers
+from benchmarks.models import in_parallel, often_failed, parallel_units
+from symrel.algebra.arrays import multilevel, refinement, rough_solvers
 from symrel.algebra.arrays.products import Product, in_two
 from symrel.algebra.arrays.uniformisation import DIGITS, Uniformised
 from symrel.algebra.chains import elimination
@@ -24,6 +24,7 @@ from symrel.algebra.numbers.floats import long_decimals
 from symrel.algebra.transforms.transient import by_matrix
 from symrel.analysis.measures.closed_forms import ask
 from symrel.analysis.measures.sweeps import Sweep
+from symrel.analysis.time.numerical_chains import converted
 from tests.support import close
 
 
@@ -68,11 +69,34 @@ def test_every_occupancy_has_its_digits(kind, digits):
     assert_as_eliminated(CHAINS[kind](random.Random(digits)), digits)
 
 
-@pytest.mark.parametrize(("kind", "largest_dense"), [("not stiff", 0), ("mostly failed", 0), ("islands", 5000)])
-def test_the_solvers_for_wide_chains(kind, largest_dense, monkeypatch):
+@pytest.mark.parametrize("kind", ["not stiff", "mostly failed", "islands"])
+def test_dense_factors(kind, monkeypatch):
     monkeypatch.setattr(rough_solvers, "_LARGEST_BAND_WORK", 0)
-    monkeypatch.setattr(rough_solvers, "_LARGEST_DENSE", largest_dense)
     assert_as_eliminated(CHAINS[kind](random.Random(1)), 20)
+
+
+@pytest.mark.parametrize("kind", CHAINS)
+def test_groups_of_groups_solve_each_kind_alone(kind, monkeypatch):
+    monkeypatch.setattr(multilevel, "_FEW_NODES", 3)
+    monkeypatch.setattr(refinement, "solvers", lambda matrix, _: [multilevel.Multilevel(matrix)])
+    assert_as_eliminated(CHAINS[kind](random.Random(2)), 20)
+
+
+@pytest.mark.parametrize("family", ["two-scales", "many-scales"])
+def test_fourteen_units_on_several_time_scales(family):
+    units = often_failed(family, 14)
+    found = symrel.evaluate(symrel.loads(in_parallel(units), format="prism"), "unavailability", digits=25)
+    assert close(found, sympy.Rational(math.prod(a / (a + b) for a, b in units)), 24)
+
+
+def test_a_correction_that_is_wrong_is_not_taken_for_the_last(monkeypatch):
+    def blunt(matrix, start):
+        sharp = next(rough_solvers.solvers(matrix, start))
+        return [lambda b, sizes: sharp(b, sizes) * (1 + 1e-5 * numpy.cos(numpy.arange(len(b))))]
+
+    monkeypatch.setattr(refinement, "solvers", blunt)
+    for digits in range(8, 24):
+        assert_as_eliminated(CHAINS["stiff"](random.Random(digits)), digits)
 
 
 def test_what_cannot_be_proved_is_not_given(monkeypatch):
@@ -113,6 +137,23 @@ def test_steps_enclose_the_matrix_exponential(rare, cumulative, discrete, digits
             assert found.rad() <= found.mid() * 10.0**-digits
 
 
+@pytest.mark.parametrize(("cumulative", "discrete", "leaks"), list(itertools.product([0, 1], repeat=3)))
+def test_a_time_that_is_too_late_for_the_ratio_of_two_steps(cumulative, discrete, leaks):
+    rng = random.Random(3)
+    chain, reward = cube(rng, 4, -7), {k: rate(rng) for k in (3, 5, 14)}
+    with long_decimals(DIGITS), ctx.workprec(900):
+        chain = Chain(chain.steps, chain.exits if leaks else {}, {0: Decimal(48), 6: Decimal(16)}).mapped(
+            lambda x: x / 64
+        )
+        staying = [1 - sum(row.values(), chain.exits.get(k, 0)) for k, row in enumerate(chain.steps)]
+        stepped = Uniformised(chain, reward, staying if discrete else None)
+        balls, amounts = converted(chain, reward, lambda x: arb(str(x)))
+        for t in (10**14, 10**28, 10**30):
+            found = stepped.earned(Decimal(t), cumulative, 17, 1e10)
+            assert found.overlaps(by_matrix(balls, amounts, t, discrete, cumulative))
+            assert found.rad() <= found.mid() * 1e-17
+
+
 @pytest.fixture(scope="module")
 def ten_units():
     return symrel.loads(parallel_units(10), format="prism")
@@ -123,6 +164,15 @@ def test_ten_unlike_units(ten_units):
     assert close(symrel.evaluate(ten_units, "unavailability", digits=40), down, 39)
     assert close(symrel.evaluate(ten_units, "mttf"), sympy.Float("2.912766212703632e22"), 14)
     assert close(symrel.evaluate(ten_units, "unreliability", {"t": 1000}), sympy.Float("3.42350558340090e-20"), 14)
+
+
+def test_ten_units_at_the_scale_of_their_mttf(ten_units):
+    # The law is exponential but for the first few repair times, which are 1e-22 of the mean.
+    mttf = symrel.evaluate(ten_units, "mttf", digits=25)
+    assert close(symrel.evaluate(ten_units, "reliability", {"t": 10**23}), sympy.exp(-(10**23) / mttf), 14)
+    assert close(symrel.evaluate(ten_units, "quantile:0.5"), mttf * sympy.log(2).evalf(25), 14)
+    down = math.prod(sympy.Rational(i, 1000 + i) for i in range(1, 11))
+    assert close(symrel.evaluate(ten_units, "point-unavailability", {"t": 10**40}), down, 14)
 
 
 def test_a_sweep_in_time_over_independent_units(ten_units):

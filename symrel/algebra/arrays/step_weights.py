@@ -1,0 +1,49 @@
+"""Sums what is earned after each step of a uniformised chain, where the later steps are a geometric sequence."""
+
+from typing import Any, NamedTuple
+
+from flint import arb
+
+
+class Tail(NamedTuple):
+    """From the last step on, a bound is ``level`` times a power of ``ratio``."""
+
+    level: Any
+    ratio: Any
+
+
+class Weights(NamedTuple):
+    """How much the reward after k steps counts: by Poisson's law, or in discrete time for the ``steps`` alone."""
+
+    mean: Any
+    is_discrete: bool
+    cumulative: bool
+    steps: int
+
+    def total(self, earned: list[Any], tail: Tail) -> Any:
+        """The tail is carried back to step 0, where its sum is known, and the earlier steps correct that."""
+        if self.is_discrete:
+            return self._in_whole_steps(earned, tail)
+        geometric = tail.level / tail.ratio ** (len(earned) - 1)
+        exponent = self.mean * (tail.ratio - 1)
+        found = geometric * (self.mean * _mean_of_exp(exponent) if self.cumulative else exponent.exp())
+        chance, later = (-self.mean).exp(), arb(1)
+        for k, amount in enumerate(earned, start=1):
+            later -= chance
+            found += (amount.mid() - geometric) * (later if self.cumulative else chance)
+            geometric, chance = geometric * tail.ratio, chance * self.mean / k
+        return found
+
+    def _in_whole_steps(self, earned: list[Any], tail: Tail) -> Any:
+        left = self.steps - len(earned) + 1
+        if not self.cumulative:
+            return earned[self.steps] if left <= 0 else tail.level * (left * tail.ratio.log()).exp()
+        if left <= 1:
+            return sum(earned[: self.steps])
+        rate = tail.ratio.log()
+        return sum(earned[:-1]) + tail.level * left * _mean_of_exp(left * rate) / _mean_of_exp(rate)
+
+
+def _mean_of_exp(x: Any) -> Any:
+    """(exp(x) - 1)/x."""
+    return arb(1, 2 * x.abs_upper()) if x.contains(0) else x.expm1() / x
