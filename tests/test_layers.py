@@ -10,7 +10,8 @@ from tests.support import ROOT
 PACKAGE = ROOT / "symrel"
 #: Each may import only those before it.
 ORDER = """expressions
-algebra.chains algebra.logic algebra.polynomials algebra.formulas algebra.arrays algebra.numbers algebra.transforms
+algebra.chains algebra.logic algebra.polynomials algebra.multiprecision algebra.formulas algebra.arrays
+algebra.numbers algebra.transforms
 model
 analysis.kernel analysis.time analysis.measures analysis.forms analysis.equations analysis.limits analysis.design
 analysis.claims analysis.simulation

@@ -7,9 +7,9 @@ from argparse import Namespace
 from collections.abc import Iterable
 
 from symrel.analysis.limits.limit_law import LimitLaw
-from symrel.analysis.limits.scaling import Scaling, listed
+from symrel.analysis.limits.scaling import Scaling
 from symrel.errors import InputError, shorten
-from symrel.expressions.names import canonical_name
+from symrel.expressions.names import canonical_name, listed
 from symrel.formats.decoding import decode, read_text
 from symrel.formats.files import format_of, load, loads
 from symrel.model.distributions import is_distribution

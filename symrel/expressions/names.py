@@ -4,6 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import TypeAlias
 
 import sympy
 
@@ -19,6 +20,7 @@ GREEK_LETTER = {name: letter for letter, name in GREEK.items()}
 
 _SUBSCRIPTS = re.compile("_?([₀-₉ₐ-ₜᵢ-ᵥⱼ]+)")
 _STEM = re.compile(r"([^\W\d_]*)(.*)", re.DOTALL)
+Names: TypeAlias = str | sympy.Symbol | Iterable[str | sympy.Symbol]
 
 
 def parameter(name: str) -> sympy.Symbol:
@@ -82,3 +84,9 @@ def lookalikes(names: Iterable[str]) -> tuple[str, str] | None:
             if abs(len(stem) - len(greek)) <= 1 and difflib.SequenceMatcher(None, stem, greek).ratio() >= 0.8:
                 return name, greek + rest
     return None
+
+
+def listed(names: Names) -> list[str]:
+    """Names from a list, or from text in which commas separate them."""
+    parts = [names] if isinstance(names, (str, sympy.Symbol)) else names
+    return list(dict.fromkeys(filter(None, (n.strip() for part in parts for n in str(part).split(",")))))

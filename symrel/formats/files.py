@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from symrel.analysis.limits.scaling import listed
 from symrel.errors import InputError, SymrelError, for_caller, unknown
+from symrel.expressions.names import listed
 from symrel.formats.decoding import check_size, normal_lines, read_text
 from symrel.formats.toml.reader import read_toml
 from symrel.formats.toml.writer import write_toml

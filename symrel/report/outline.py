@@ -12,12 +12,13 @@ from symrel.analysis.forms.workbook import Workbook
 from symrel.analysis.kernel.events import running_clocks
 from symrel.analysis.kernel.kernel import Kernel
 from symrel.analysis.limits.limit_law import LimitLaw
-from symrel.analysis.limits.scaling import Names, Scaling, listed
+from symrel.analysis.limits.scaling import Scaling
 from symrel.analysis.measures.closed_forms import ask, usual_measures
 from symrel.analysis.measures.exponential_bounds import BOUNDS, Cycles
 from symrel.analysis.measures.notation import own_letters
 from symrel.errors import TooLargeError
 from symrel.expressions.latex import to_latex
+from symrel.expressions.names import Names, listed
 from symrel.model.internals import assembly_of, has_more_states, is_unlisted
 from symrel.model.model import Model
 from symrel.report.bound_section import theorem_blocks

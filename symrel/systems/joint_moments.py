@@ -13,8 +13,8 @@ from flint import acb, ctx
 
 from symrel.algebra.formulas.balls import ball, bits_for, number
 from symrel.algebra.formulas.integrals import U, integrated, terms_of
-from symrel.algebra.formulas.quadrature import integrate, mp, to_ball, to_mpmath
 from symrel.algebra.formulas.signs import known_sign
+from symrel.algebra.multiprecision.context import integrate, mp, to_ball, to_mpmath
 from symrel.analysis.kernel.durations import Law
 from symrel.analysis.kernel.first_firing import is_before
 from symrel.errors import InputError, UnsupportedError

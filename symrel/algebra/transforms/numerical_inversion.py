@@ -9,8 +9,8 @@ from flint import ctx
 
 from symrel.algebra.formulas.balls import Undecided, ball, bits_for, sharp_ball
 from symrel.algebra.formulas.integrals import U, integral, integrated
-from symrel.algebra.formulas.quadrature import mp, to_ball, to_mpmath
 from symrel.algebra.formulas.root_sums import sum_over_roots
+from symrel.algebra.multiprecision.context import mp, to_ball, to_mpmath
 from symrel.algebra.polynomials.rational_functions import RationalFunctions
 from symrel.algebra.polynomials.readable import coefficients
 from symrel.progress import track

@@ -19,10 +19,11 @@ from symrel.analysis.claims.verdict import Verdict
 from symrel.analysis.forms.steps import Steps
 from symrel.analysis.kernel.durations import NoFormula, general_laws, moment_order, transform_derivative
 from symrel.analysis.kernel.style import style_of
-from symrel.analysis.limits.scaling import Names, Scaling, listed
+from symrel.analysis.limits.scaling import Scaling
 from symrel.analysis.measures.closed_forms import Question, ask_one
 from symrel.errors import InputError, TooLargeError, UnsupportedError, shorten, unknown
 from symrel.expressions.guards import substitute
+from symrel.expressions.names import Names, listed
 from symrel.expressions.text import to_text
 from symrel.model.internals import source_of, with_values
 from symrel.model.model import Model

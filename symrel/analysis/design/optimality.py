@@ -10,7 +10,7 @@ from symrel.algebra.formulas.signs import known_sign
 from symrel.algebra.numbers.steps import size_of
 from symrel.algebra.polynomials.rational_functions import RationalFunctions, tidy
 from symrel.algebra.polynomials.ring import PolynomialRing, factorise
-from symrel.analysis.design.targets import is_admissible, polynomial_roots
+from symrel.analysis.design.exact_roots import is_admissible, polynomial_roots
 from symrel.analysis.kernel.style import style_of
 from symrel.errors import TooLargeError, UnsupportedError
 from symrel.model.model import Model

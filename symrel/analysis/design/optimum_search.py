@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import sympy
 
 from symrel.algebra.formulas.balls import Undecided, ball, is_constant, is_slow, settle
-from symrel.algebra.formulas.crossings import golden_trial, narrowed
-from symrel.algebra.formulas.quadrature import as_exact, as_sympy, mp
+from symrel.algebra.multiprecision.brackets import golden_trial, narrowed
+from symrel.algebra.multiprecision.context import as_exact, as_sympy, mp
 from symrel.analysis.design.root_search import as_point
 from symrel.analysis.kernel.durations import law_of
 from symrel.analysis.measures.closed_forms import Question

@@ -9,8 +9,8 @@ from symrel.algebra.formulas.calculus import derivative
 from symrel.algebra.formulas.crossings import crossings
 from symrel.algebra.formulas.expansion import expansion
 from symrel.algebra.polynomials.rational_functions import tidy
+from symrel.analysis.design.exact_roots import polynomial_roots
 from symrel.analysis.design.optimum_search import Candidate
-from symrel.analysis.design.targets import polynomial_roots
 
 _SPARE_DIGITS = 60
 

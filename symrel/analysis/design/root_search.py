@@ -7,8 +7,9 @@ from typing import Any
 import sympy
 
 from symrel.algebra.chains.graphs import components
-from symrel.algebra.formulas.crossings import crossings, golden_trial, narrowed
-from symrel.algebra.formulas.quadrature import as_exact, as_mpmath, mp
+from symrel.algebra.formulas.crossings import crossings
+from symrel.algebra.multiprecision.brackets import golden_trial, narrowed
+from symrel.algebra.multiprecision.context import as_exact, as_mpmath, mp
 from symrel.analysis.kernel.layout import Layout, layout_of
 from symrel.analysis.measures.closed_forms import Question
 from symrel.analysis.measures.evaluation import constant_value, no_value

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from symrel.analysis.forms.workbook import Workbook, in_decimals
+from symrel.analysis.forms.decimal_form import in_decimals
+from symrel.analysis.forms.workbook import Workbook
 from symrel.analysis.measures.closed_forms import IsACondition, Question, ask
 from symrel.analysis.measures.evaluation import check_digits
 from symrel.analysis.measures.thresholds import Threshold

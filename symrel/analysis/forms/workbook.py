@@ -8,7 +8,6 @@ from dataclasses import replace
 import sympy
 
 from symrel.algebra.chains.chain import Numbers, NumberSystem
-from symrel.algebra.formulas.balls import is_constant
 from symrel.algebra.numbers.naming import Naming, needed
 from symrel.algebra.numbers.rationals import Rationals
 from symrel.algebra.numbers.steps import StepNumbers, size_of
@@ -17,14 +16,12 @@ from symrel.analysis.forms.costs import by_costs
 from symrel.analysis.forms.kernel_form import KernelForms
 from symrel.analysis.forms.letters import Letters
 from symrel.analysis.forms.steps import Steps
-from symrel.analysis.kernel.kernel import Kernel
 from symrel.analysis.kernel.style import style_of
 from symrel.analysis.measures.closed_forms import Question
-from symrel.analysis.measures.evaluation import no_value
 from symrel.analysis.measures.notation import written_weights
-from symrel.errors import InputError, TooLargeError, UnsupportedError
+from symrel.errors import TooLargeError, UnsupportedError
 from symrel.expressions.layout import is_negative_term
-from symrel.model.internals import at_values_except, rewritten, with_fixed
+from symrel.model.internals import rewritten
 from symrel.model.model import Model
 from symrel.size_caps import caps, quickly
 
@@ -179,20 +176,3 @@ def _differences(formula: sympy.Expr) -> int:
 def _by_letter_and_state(symbol: sympy.Symbol) -> tuple[bool, str, list[str]]:
     letter, *indices = symbol.name.split("_")
     return letter.lower() not in "pq", letter, [index.zfill(9) for index in indices]
-
-
-def in_decimals(question: Question, digits: int) -> list[sympy.Expr]:
-    """A function of t at the model's values, whatever value t has."""
-    model = question.model
-    if question.measure.ratio:
-        (above,), (below,) = (in_decimals(replace(question, name=name), digits) for name in question.measure.ratio)
-        return [above / below]
-    if question.measure.curve is None:
-        raise InputError(f'the form "decimal" is for functions of t, and "{question.text}" is none')
-    model = with_fixed(at_values_except(model, model.variable("t").name), {})
-    curves = [question.measure.curve(model, argument) for argument in question.arguments]
-    for curve in curves:
-        kernel = Kernel(model, curve.stops)
-        if open_parts := [f for f in (*kernel.formulas(), *curve.earning(kernel).values()) if not is_constant(f)]:
-            raise no_value(open_parts)
-    return [curve.in_decimals(model, digits) for curve in curves]

@@ -11,8 +11,9 @@ from symrel.algebra.chains.graphs import components
 from symrel.algebra.formulas.expansion import expansion
 from symrel.algebra.numbers.exact_choice import exact_numbers
 from symrel.analysis.forms.solving import solve
-from symrel.analysis.limits.scaling import Names, Scaling
+from symrel.analysis.limits.scaling import Scaling
 from symrel.errors import InputError, UnsupportedError, shorten
+from symrel.expressions.names import Names
 from symrel.model.arguments import known_state
 from symrel.model.formulas import FormulaReader
 from symrel.model.internals import unwarned_model

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import sympy
 
 from symrel.algebra.formulas.balls import Undecided
-from symrel.algebra.formulas.crossings import golden_trial
+from symrel.algebra.multiprecision.brackets import golden_trial
 from symrel.analysis.kernel.events import exponential_arrows
 from symrel.analysis.measures.closed_forms import ask
 from symrel.analysis.measures.evaluation import constant_value, values

@@ -24,13 +24,14 @@ from symrel.analysis.kernel.periods import Period
 from symrel.analysis.kernel.style import style_of
 from symrel.analysis.limits.failure_paths import FailurePath, failure_paths
 from symrel.analysis.limits.leading_error import leading_error
-from symrel.analysis.limits.scaling import Names, Scaling
+from symrel.analysis.limits.scaling import Scaling
 from symrel.analysis.limits.shallow_chain import shallow_model
 from symrel.analysis.measures.closed_forms import announce_letter, ask
 from symrel.analysis.measures.evaluation import NoValue, constant_value, values
 from symrel.analysis.measures.table import down_states
 from symrel.display import Typeset
 from symrel.errors import InputError, UnsupportedError, for_caller, how_to_set, warn
+from symrel.expressions.names import Names
 from symrel.expressions.numerals import decimal_text
 from symrel.expressions.text import to_text
 from symrel.model.internals import argument_of, is_unlisted, loses_arrows_at_values, until_failure

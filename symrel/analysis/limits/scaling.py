@@ -1,8 +1,8 @@
 """Puts the small parameter ε into a model, and finds what that demands of the parameters."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Mapping
+from typing import Any
 
 import sympy
 from sympy.core.function import AppliedUndef
@@ -16,20 +16,12 @@ from symrel.analysis.kernel.durations import general_laws, law_of, moment_order,
 from symrel.analysis.kernel.style import style_of
 from symrel.analysis.measures.closed_forms import announce_letter
 from symrel.errors import InputError, UnsupportedError, for_caller, shorten
-from symrel.expressions.names import canonical_name
+from symrel.expressions.names import Names, canonical_name, listed
 from symrel.expressions.text import to_text
 from symrel.model.internals import is_unlisted, source_of, with_distributions, without_point
 from symrel.model.model import Model
 from symrel.model.parts import Clock, arrow_text
 from symrel.model.validation import positive_conditions
-
-Names: TypeAlias = str | sympy.Symbol | Iterable[str | sympy.Symbol]
-
-
-def listed(names: Names) -> list[str]:
-    """Names from a list, or from text in which commas separate them."""
-    parts = [names] if isinstance(names, (str, sympy.Symbol)) else names
-    return list(dict.fromkeys(filter(None, (n.strip() for part in parts for n in str(part).split(",")))))
 
 
 class Scaling:

@@ -7,8 +7,8 @@ from typing import Any
 import sympy
 
 from symrel.algebra.formulas.balls import Undecided, bits_for
-from symrel.algebra.formulas.crossings import narrowed
-from symrel.algebra.formulas.quadrature import as_exact, as_mpmath, mp
+from symrel.algebra.multiprecision.brackets import narrowed
+from symrel.algebra.multiprecision.context import as_exact, as_mpmath, mp
 
 #: The value of a measure at a time, to some digits.
 Value = Callable[[str, sympy.Expr, int], sympy.Expr]

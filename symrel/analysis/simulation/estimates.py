@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from symrel.algebra.formulas.quadrature import mp
+from symrel.algebra.multiprecision.context import mp
 from symrel.analysis.measures.closed_forms import Question, ask_one
 from symrel.analysis.measures.table import down_states
 from symrel.analysis.simulation.paths import Paths, as_number

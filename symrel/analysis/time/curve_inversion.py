@@ -6,7 +6,7 @@ import sympy
 from flint import ctx
 
 from symrel.algebra.formulas.balls import Undecided, ball
-from symrel.algebra.formulas.quadrature import mp, to_mpmath
+from symrel.algebra.multiprecision.context import mp, to_mpmath
 from symrel.algebra.transforms.numerical_inversion import Delays, checked, invert
 from symrel.analysis.kernel.kernel import Kernel
 from symrel.analysis.kernel.periods import Period

@@ -13,7 +13,7 @@ from symrel.algebra.chains.graphs import reaching
 from symrel.algebra.chains.lumping import lump
 from symrel.algebra.chains.repeats import values_changed
 from symrel.algebra.formulas.balls import sharp_ball
-from symrel.algebra.formulas.quadrature import to_ball, to_mpmath
+from symrel.algebra.multiprecision.context import to_ball, to_mpmath
 from symrel.algebra.numbers.floats import ComplexFloat
 from symrel.analysis.kernel.kernel import Kernel, Lifted
 

@@ -11,7 +11,7 @@ from symrel.algebra.chains import elimination
 from symrel.algebra.chains.chain import Chain
 from symrel.algebra.chains.graphs import components
 from symrel.algebra.formulas.balls import Undecided, ball
-from symrel.algebra.formulas.quadrature import mp, to_mpmath
+from symrel.algebra.multiprecision.context import mp, to_mpmath
 from symrel.algebra.transforms.numerical_inversion import Delays
 from symrel.analysis.kernel.kernel import Kernel, time_in
 from symrel.analysis.kernel.periods import ClockPeriod, Period

@@ -5,9 +5,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from symrel.algebra.chains.chain import add_to
-from symrel.analysis.limits.scaling import listed
 from symrel.errors import InputError, SymrelError, TooLargeError, UnsupportedError, for_caller, shorten, unknown, warn
-from symrel.expressions.names import canonical_name, lookalikes, parameter
+from symrel.expressions.names import canonical_name, listed, lookalikes, parameter
 from symrel.formats.prism import syntax
 from symrel.formats.prism.exploration import StateSpace
 from symrel.formats.prism.initial_state import initial_state

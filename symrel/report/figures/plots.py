@@ -18,13 +18,13 @@ from symrel.algebra.transforms.inversion import inverse_laplace
 from symrel.analysis.design.optima import Optimum
 from symrel.analysis.design.targets import free_variable
 from symrel.analysis.limits.limit_law import LimitLaw
-from symrel.analysis.limits.scaling import Names, Scaling, listed
+from symrel.analysis.limits.scaling import Scaling
 from symrel.analysis.measures.closed_forms import Question, ask
 from symrel.analysis.measures.evaluation import no_value
 from symrel.analysis.measures.exponential_bounds import BOUNDS, HypothesisFails
 from symrel.analysis.measures.sweeps import Sweep
 from symrel.errors import InputError, UnsupportedError, how_to_set
-from symrel.expressions.names import GREEK_LETTER
+from symrel.expressions.names import GREEK_LETTER, Names, listed
 from symrel.expressions.numerals import decimal_text, float_value
 from symrel.expressions.text import to_text
 from symrel.model.formulas import FormulaReader

@@ -1,0 +1,39 @@
+"""Narrows a bracket around a change of sign, or around an optimum."""
+
+from collections.abc import Callable
+from typing import Any
+
+_MOST_STEPS, _GOLDEN = 1000, 0.381966
+
+
+def golden_trial(low: Any, middle: Any, high: Any) -> Any:
+    """The next point of a golden-section search, in the longer of the two parts."""
+    return middle + _GOLDEN * (high - middle if high - middle > middle - low else low - middle)
+
+
+def narrowed(function: Callable[[Any], Any], low: Any, high: Any, tolerance: Any) -> Any:
+    """Where a function of mpmath's numbers changes sign between two points, to a relative ``tolerance``.
+
+    It is the Illinois method, with a bisection whenever three steps have not halved the bracket. mpmath's own
+    solvers stop on a small value, or divide by zero at a jump.
+    """
+    at_low, at_high = function(low), function(high)
+    widths, moved_low = [high - low], None
+    while high - low > tolerance * high and len(widths) < _MOST_STEPS:
+        is_slow = len(widths) > 3 and 2 * widths[-1] > widths[-4]
+        share = at_low / (at_low - at_high)
+        point = low + (high - low) * (share if 0 < share <= 1 and not is_slow else 0.5)
+        # A step of half the tolerance past the root closes the bracket from the other side.
+        point = min(max(point, low + tolerance * point / 2), high - tolerance * high / 2)
+        value = function(point)
+        if not value:
+            return point
+        moves_low = (value > 0) == (at_low > 0)
+        damping = 0.5 if moves_low == moved_low else 1
+        if moves_low:
+            low, at_low, at_high = point, value, at_high * damping
+        else:
+            high, at_high, at_low = point, value, at_low * damping
+        moved_low = moves_low
+        widths.append(high - low)
+    return (low + high) / 2
