@@ -32,6 +32,10 @@ def assignments(words: Iterable[str], flag: str) -> dict[str, str]:
     return found
 
 
+def varied(options: Namespace) -> dict[str, list[str]]:
+    return {name: values.split(",") for name, values in assignments(options.vary, "--vary").items()}
+
+
 def span(text: str, flag: str) -> tuple[str, str, str]:
     """The three parts of ``name=from:to``."""
     match = re.fullmatch("([^=]+)=([^:]+):([^:]+)", text)

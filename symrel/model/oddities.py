@@ -10,7 +10,7 @@ from symrel.errors import InputError, placed, shorten, warn
 from symrel.expressions.names import lookalikes
 from symrel.model.assemblies.assembled import Assembled
 from symrel.model.description import Description
-from symrel.model.parts import Arrow, arrow_text, arrows_of
+from symrel.model.parts import Arrow, arrow_text, arrows_of, successors_of
 
 _WITH_TIMES = ("deterministic", "uniform", "general", "weibull")
 _CONSTANT = (
@@ -20,10 +20,7 @@ _CONSTANT = (
 
 
 def warn_of_dead_ends(system: Description | Assembled) -> None:
-    successors: dict[str, list[str]] = {state: [] for state in system.states}
-    for source, target in arrows_of(system.arrows, system.clocks):
-        if source != target:
-            successors[source].append(target)
+    successors = successors_of(system.states, arrows_of(system.arrows, system.clocks))
     reached, down = set(reachable(system.initial, successors.__getitem__)), set(system.down or ())
     # Where no state is down, a clock that only renews its own state is a model of costs.
     renewed = {a for clock in system.clocks.values() for a, _ in clock.arrows} if system.down is None else ()
@@ -86,6 +83,9 @@ def lookalike_parameters(written: Description | Assembled, names: Iterable[str])
 
 
 def listing(states: list[str]) -> str:
-    names = ", ".join(f'"{shorten(state)}"' for state in states[:3])
-    more = f" and {len(states) - 3:,} more" if len(states) > 3 else ""
-    return f"state{'s' if len(states) > 1 else ''} {names}{more}"
+    return f"state{'s' if len(states) > 1 else ''} {first_few(states)}"
+
+
+def first_few(names: list[str]) -> str:
+    more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
+    return ", ".join(f'"{shorten(name)}"' for name in names[:3]) + more

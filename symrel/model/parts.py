@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,7 +14,7 @@ from symrel.model.distributions import Distribution
 Arrow = tuple[str, str]
 
 ARROW_SIGN = re.compile("[-−–—]{1,2}>|[→⟶➔➝➞➜⇒]")
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\u00ad"))
+INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\u00ad"))
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def state_name(state: Hashable) -> str:
         return "{" + ", ".join(sorted(map(state_name, state))) + "}"
     text = str(state)
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+        text = unicodedata.normalize("NFC", text).translate(INVISIBLE)
     name = " ".join(text.split())
     if not name:
         raise InputError("a state needs a name")
@@ -106,6 +106,15 @@ def read_arrow(key: object) -> Arrow:
 
 def arrow_text(arrow: Arrow) -> str:
     return f"{arrow[0]} -> {arrow[1]}"
+
+
+def successors_of(states: Iterable[str], arrows: Iterable[Arrow]) -> dict[str, list[str]]:
+    """The other states that each state's arrows lead to."""
+    successors: dict[str, list[str]] = {state: [] for state in states}
+    for source, target in arrows:
+        if source != target:
+            successors[source].append(target)
+    return successors
 
 
 def arrows_of(weighted: Mapping[Arrow, sympy.Expr], clocks: Mapping[str, Clock]) -> list[Arrow]:

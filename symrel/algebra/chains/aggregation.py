@@ -13,12 +13,12 @@ from typing import Any
 
 from symrel.algebra.chains import elimination
 from symrel.algebra.chains.chain import Chain, Number, Numbers, add_to, total
+from symrel.algebra.chains.elimination import EXIT
 from symrel.algebra.chains.graphs import closed_classes
 from symrel.progress import track
 
 #: An order in ε, which adds and compares as a whole number does, and a coefficient.
 Term = tuple[Any, Number]
-EXIT = -1
 _FEW_NODES, _MANY_NODES = 30, 20_000
 
 

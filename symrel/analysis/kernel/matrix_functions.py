@@ -54,6 +54,8 @@ class RateMatrix:
         """As ``Course.under``; None where that is as good, or is the only way."""
         if not (law.phases or law.ends[1] != sympy.oo) or not (len(course.states) > _FEW_STATES or course.cycles):
             return None
+        if law.distribution.stretch != 1:
+            return None
         key = law, s, order, len(self.inner)
         if key not in self._tables:
             rates = {*self.outer.values(), *(rate for row in self.inner.values() for rate in row.values())}

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import sympy
 
-from symrel.algebra.chains.aggregation import EXIT, Aggregation, Term, add_term, times
+from symrel.algebra.chains.aggregation import Aggregation, Term, add_term, times
 from symrel.algebra.chains.chain import Number, total
+from symrel.algebra.chains.elimination import EXIT
 from symrel.algebra.chains.graphs import reachable
 from symrel.algebra.numbers.series import SeriesNumbers
 from symrel.analysis.kernel.kernel import Lifted

@@ -14,7 +14,7 @@ from flint import arb, ctx
 from symrel.algebra.chains.repeats import distinct
 from symrel.algebra.formulas.balls import Undecided, as_float, ball, bits_for, is_constant, number
 from symrel.algebra.formulas.identity import is_identically_zero
-from symrel.algebra.numbers.exact_choice import exact_numbers
+from symrel.algebra.numbers.exact_choice import LARGEST_EXACT, exact_numbers
 from symrel.algebra.numbers.floats import NotANumber, in_checked_floats, in_floats
 from symrel.analysis.kernel.events import running_clocks
 from symrel.analysis.kernel.kernel import Kernel
@@ -31,8 +31,6 @@ from symrel.model.internals import at_time, for_numbers, rewritten, shared_work,
 from symrel.model.model import Model
 from symrel.model.parts import Reward
 
-# Up to here exact fractions are as quick as floats.
-LARGEST_EXACT = 60
 # Up to here the formula is worked out to see whether the parameters without a value drop out of it.
 _LARGEST_OPEN = 12
 _KEPT_CURVES = 3

@@ -8,9 +8,10 @@ import sympy
 from symrel.algebra.chains.repeats import distinct
 from symrel.algebra.formulas.balls import Undecided, is_constant
 from symrel.algebra.formulas.signs import holds
+from symrel.algebra.numbers.exact_choice import LARGEST_EXACT
 from symrel.algebra.numbers.floats import in_checked_floats
 from symrel.analysis.measures.closed_forms import Question
-from symrel.analysis.measures.evaluation import LARGEST_EXACT, values
+from symrel.analysis.measures.evaluation import values
 from symrel.errors import UnsupportedError
 from symrel.model.internals import at_time, at_values_except, is_unlisted, source_of, system_of
 from symrel.model.model import Model

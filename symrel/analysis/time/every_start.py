@@ -11,15 +11,15 @@ from symrel.algebra.chains.chain import Chain, NumberSystem, Vector
 from symrel.algebra.chains.graphs import reaching
 from symrel.algebra.formulas.balls import Undecided, as_float, ball, bits_for, is_constant, number
 from symrel.algebra.numbers.backward import still_to_earn
-from symrel.algebra.numbers.exact_choice import exact_numbers
+from symrel.algebra.numbers.exact_choice import LARGEST_EXACT, exact_numbers
 from symrel.algebra.numbers.floats import NotANumber, as_decimal, in_checked_floats, long_decimals
 from symrel.algebra.transforms import transient
 from symrel.analysis.kernel.kernel import Kernel, Lifted
-from symrel.analysis.time.numerical_chains import AsFormulas, converted
+from symrel.analysis.time.numerical_chains import converted, on_nodes, staying_chances
 from symrel.model.internals import rewritten
 from symrel.model.model import Model
 
-_LARGEST_EXACT, _LARGEST_MATRIX = 60, 150
+_LARGEST_MATRIX = 150
 
 
 def from_each_state(model: Model, t: sympy.Expr | None, digits: int, survives: bool = False) -> dict[str, sympy.Expr]:
@@ -42,13 +42,11 @@ def from_each_state(model: Model, t: sympy.Expr | None, digits: int, survives: b
         return list(map(numbers.lower, found))
 
     if t is None:
-        is_exact = len(nodes) <= _LARGEST_EXACT and all(formula.is_Rational for formula in kernel.formulas())
+        is_exact = len(nodes) <= LARGEST_EXACT and all(formula.is_Rational for formula in kernel.formulas())
         found = ever(exact_numbers) if is_exact else in_checked_floats(ever, digits)
     else:
-        system: Any = lambda formulas: AsFormulas()  # noqa: E731
-        lifted = Lifted(kernel, system, failing.values())
         by_time = _by_matrix if len(nodes) <= _LARGEST_MATRIX else _by_steps
-        found = by_time(lifted.chain(nodes, {}), lifted.vector(nodes, failing), t, model.discrete, not survives, digits)
+        found = by_time(*on_nodes(kernel, nodes, failing), t, model.discrete, not survives, digits)
     return down | dict(zip(nodes, found, strict=True))
 
 
@@ -73,8 +71,7 @@ def _by_steps(
     working = digits + 25 + int(math.log10(1 + float(number(t, 3))))
     with long_decimals(working):
         weights, rates = converted(chain, reward, lambda formula: as_decimal(formula, working))
-        leaving = [sympy.Add(*row.values(), chain.exits.get(node, 0)) for node, row in enumerate(chain.steps)]
-        staying = [as_decimal(1 - chance, working) for chance in leaving] if discrete else None
+        staying = [as_decimal(chance, working) for chance in staying_chances(chain)] if discrete else None
         found = transient.from_each_node(
             weights, rates, as_decimal(t, working), staying, cumulative, decimal.Decimal(1).scaleb(-digits - 2)
         )

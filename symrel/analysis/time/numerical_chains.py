@@ -1,7 +1,7 @@
 """A kernel without parameters as a chain that can be put into any kind of number."""
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import sympy
@@ -21,22 +21,32 @@ from symrel.analysis.kernel.kernel import Kernel, Lifted
 _MOST_LUMPED = 20_000
 
 
-class AsFormulas:
+class _AsFormulas:
     """Leaves formulas as they are, so that one chain can be converted at several precisions."""
 
     def lift(self, formula: sympy.Expr) -> sympy.Expr:
         return formula
 
 
+def on_nodes(kernel: Kernel, nodes: Sequence[str], earning: Mapping[str, sympy.Expr]) -> tuple[Chain, Vector]:
+    system: Any = lambda formulas: _AsFormulas()  # noqa: E731
+    lifted = Lifted(kernel, system, earning.values())
+    return lifted.chain(nodes, kernel.start), lifted.vector(nodes, earning)
+
+
 def chain_of_formulas(kernel: Kernel, earning: Mapping[str, sympy.Expr]) -> tuple[Chain, Vector]:
     useful = reaching(earning, kernel.steps)
     nodes = [node for node in kernel.steps if node in useful]
-    system: Any = lambda formulas: AsFormulas()  # noqa: E731
-    lifted = Lifted(kernel, system, earning.values())
-    chain, reward = lifted.chain(nodes, kernel.start), lifted.vector(nodes, earning)
+    chain, reward = on_nodes(kernel, nodes, earning)
     if sum(map(len, chain.steps)) <= _MOST_LUMPED:
         chain, (reward,) = lump(chain, [reward], key=lambda formula: formula)
     return chain, reward
+
+
+def staying_chances(chain: Chain) -> list[sympy.Expr]:
+    """In discrete time. They are exact, as a subtraction of floats could lose them."""
+    rest = functools.cache(lambda *chances: 1 - sympy.Add(*chances))
+    return [rest(*row.values(), chain.exits.get(node, 0)) for node, row in enumerate(chain.steps)]
 
 
 def converted(chain: Chain, reward: Vector, convert: Callable[[sympy.Expr], Any]) -> tuple[Chain, Vector]:

@@ -12,7 +12,7 @@ from symrel.algebra.chains.chain import Chain, NumberSystem, Vector
 from symrel.algebra.formulas.balls import as_float, ball, bits_for, number, settle
 from symrel.algebra.numbers.floats import Floats, LongFloat, as_decimal, in_checked_floats, in_floats, long_decimals
 from symrel.algebra.transforms import transient
-from symrel.analysis.time.numerical_chains import converted
+from symrel.analysis.time.numerical_chains import converted, staying_chances
 from symrel.size_caps import advising, check_terms
 
 # Rough seconds for one multiplication: in a matrix of balls, in a sparse step of decimals, and in one of doubles.
@@ -75,8 +75,7 @@ class Transient:
 
     @functools.cached_property
     def _staying(self) -> list[sympy.Expr]:
-        rest = functools.cache(lambda *chances: 1 - sympy.Add(*chances))
-        return [rest(*row.values(), self._chain.exits.get(node, 0)) for node, row in enumerate(self._chain.steps)]
+        return staying_chances(self._chain)
 
     @functools.cached_property
     def _uniformised(self) -> list[Any]:

@@ -9,7 +9,7 @@ from symrel.cli import printing
 from symrel.cli.arguments import UsualDigits
 from symrel.cli.inputs import read_model
 from symrel.errors import InputError, TooLargeError, UnsupportedError, warn
-from symrel.report.page.escaping import one_line
+from symrel.report.page.escaping import in_columns, one_line
 
 # A ranking is read, not computed with.
 _DIGITS = 6
@@ -39,9 +39,8 @@ def run(options: Namespace) -> None:
         printing.print_json({"risk": risk, "components": rows, "cut-sets": listed, "cut-set-count": count})
         return
     if ranked:
-        table = [[f"for the {risk}", *IMPORTANCES], *([one_line(name), *map(str, row)] for name, row in ranked.items())]
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        print(*("  ".join(map(str.ljust, row, widths)).rstrip() for row in table), "", sep="\n")
+        table = [[f"for the {risk}", *IMPORTANCES], *([name, *map(str, row)] for name, row in ranked.items())]
+        print(in_columns(table), end="\n\n")
     if cuts is not None:
         print(f"{len(cuts):,} minimal cut set{'s' * (len(cuts) != 1)}")
         print(*(f"  {_words(cut)}" for cut in cuts[: options.cut_sets]), sep="\n")

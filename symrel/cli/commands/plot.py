@@ -1,7 +1,7 @@
 from argparse import Namespace
 
 from symrel.cli.commands.optimize import asked_optimum
-from symrel.cli.inputs import assignments, check_output, read_model_and_values, scaled_names, span
+from symrel.cli.inputs import check_output, read_model_and_values, scaled_names, span, varied
 from symrel.extras import require
 from symrel.report.figures.plots import plot, plot_suffix
 
@@ -15,7 +15,7 @@ def run(options: Namespace) -> None:
         model,
         list(dict.fromkeys([*options.measures, *([goal] if goal else [])])),
         *span(options.over, "--over"),
-        vary={name: values.split(",") for name, values in assignments(options.vary, "--vary").items()},
+        vary=varied(options),
         points=options.points,
         log_x=options.log_x,
         log_y=options.log_y,

@@ -1,7 +1,7 @@
 from argparse import Namespace
 
 from symrel.analysis.measures.closed_forms import usual_measures
-from symrel.cli.inputs import assignments, check_output, read_model
+from symrel.cli.inputs import check_output, read_model, varied
 from symrel.report.figures.tables import table, table_suffix
 
 
@@ -10,8 +10,7 @@ def run(options: Namespace) -> None:
     if options.output is not None:
         table_suffix(options.output)
     model, _ = read_model(options)
-    vary = {name: values.split(",") for name, values in assignments(options.vary, "--vary").items()}
-    found = table(model, options.measures or usual_measures(model), vary, digits=options.digits)
+    found = table(model, options.measures or usual_measures(model), varied(options), digits=options.digits)
     if options.output is not None:
         found.save(options.output)
     else:

@@ -10,6 +10,7 @@ from symrel.algebra.chains.graphs import reachable
 from symrel.errors import InputError, UnsupportedError, shorten, unknown, warn
 from symrel.formats.galileo.statements import Statement
 from symrel.model.assemblies.tree_elements import CONSTRAINTS, Elements, Event, Gate
+from symrel.model.oddities import first_few
 
 
 def checked(
@@ -38,10 +39,6 @@ def checked(
 
 def _refusal(element: Event | Gate, message: str) -> UnsupportedError:
     return UnsupportedError(f'line {element.line}: "{shorten(element.name)}" {message}')
-
-
-def _listing(names: list[str]) -> str:
-    return ", ".join(f'"{shorten(name)}"' for name in names[:3]) + (f" and {len(names) - 3:,} more" * (len(names) > 3))
 
 
 def _with_inputs(gate: Gate, kinds: Mapping[str, str]) -> Gate:
@@ -112,7 +109,7 @@ def _warn_of_strays(elements: Elements, top: str) -> None:
 
     used = set(reachable([top], linked))
     if strays := [name for name in (*elements.gates, *elements.events) if name not in used]:
-        warn(f"{_listing(strays)}: not linked to the top event")
+        warn(f"{first_few(strays)}: not linked to the top event")
 
 
 def _with_dormancies(
@@ -140,5 +137,5 @@ def _with_dormancies(
                 words = "a spare that other gates have too is dormant until it is claimed; Storm differs"
                 notes.setdefault(words, []).append(name)
     for note, names in notes.items():
-        warn(f"{_listing(names)}: {note}")
+        warn(f"{first_few(names)}: {note}")
     return list(events.values())

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from symrel.errors import InputError, shorten
+from symrel.model.parts import INVISIBLE
 
 _PIECE = re.compile(
     r"""(?P<skipped>//[^\n]*|\#[^\n]*|/\*.*?\*/|\s+)|"(?P<quoted>[^"\n]*)"|(?P<end>;)"""
     r"""|(?P<bare>(?:[^\s";/\#]|/(?![/*]))+)|(?P<stray>.)""",
     re.DOTALL,
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\u00ad"))
 
 
 class Word(NamedTuple):
@@ -37,7 +37,7 @@ class Statement(NamedTuple):
 
 def statements(text: str) -> Iterator[Statement]:
     line, current = 1, None
-    for piece in _PIECE.finditer(re.sub("[“”„«»]", '"', text).translate(_INVISIBLE)):
+    for piece in _PIECE.finditer(re.sub("[“”„«»]", '"', text).translate(INVISIBLE)):
         if piece["stray"]:
             what = "this quote is not closed" if piece[0] == '"' else "this comment is not closed"
             raise InputError(f"line {line}: {what}")

@@ -11,7 +11,7 @@ from symrel.errors import InputError, UnsupportedError
 from symrel.expressions.names import parameter
 from symrel.model.internals import rewritten, source_of, with_fixed
 from symrel.model.model import Model
-from symrel.model.parts import Arrow, Reward
+from symrel.model.parts import Arrow, Reward, successors_of
 from symrel.model.source import Asked
 from symrel.model.variables import check_argument
 
@@ -122,10 +122,7 @@ def _from_the_start(
     if high is not None:
         return Asked(at_time(stopped, high), "reliability" if is_negated else "unreliability")
     if is_negated:
-        onwards: dict[str, list[str]] = {}
-        for source, target in stopped.arrows:
-            onwards.setdefault(source, []).append(target)
-        hopeful = reaching(goal, onwards)
+        hopeful = reaching(goal, successors_of(stopped.states, stopped.arrows))
         stopped = stopped_at(model, set(model.states) - hopeful, hopeful - goal)
     return Asked(stopped, "failure-probability")
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 
 import sympy
 
-from symrel.algebra.chains.graphs import reaching
+from symrel.algebra.chains.graphs import reachable
 from symrel.analysis.kernel.kernel import Kernel
 from symrel.errors import InputError, UnsupportedError, unknown
 from symrel.expressions.guards import substitute
@@ -16,7 +16,7 @@ from symrel.formats.prism.scope import Scope, State, remembered
 from symrel.formats.prism.syntax import Tree, fault, line_of, text_of
 from symrel.model.internals import rewritten, source_of
 from symrel.model.model import Model
-from symrel.model.parts import Reward
+from symrel.model.parts import Reward, successors_of
 
 _HEAD = re.compile(
     r"(?P<kind>LRA|[PRST])(?:min|max)?\s*(?:\{(?P<reward>[^}]*)\})?\s*(?:min|max)?\s*"
@@ -47,13 +47,6 @@ def is_condition(found: sympy.Basic) -> bool:
 
 def _has(tree: Tree, *kinds: str) -> bool:
     return any(node.data in kinds for node in tree.iter_subtrees())
-
-
-def _reached(model: Model, start: str) -> set[str]:
-    backwards: dict[str, list[str]] = {}
-    for source, target in model.arrows:
-        backwards.setdefault(target, []).append(source)
-    return {start, *reaching([start], backwards)}
 
 
 def with_settings(model: Model, formula: sympy.Expr) -> sympy.Expr:
@@ -187,7 +180,8 @@ class Queries:
         chosen = self._states.keys() if condition is None else self._where(condition)
         if name != "state":
             self.paths.may_change = True
-            chosen = chosen & _reached(model, next(iter(self._states)))
+            onwards = successors_of(model.states, model.arrows)
+            chosen = set(chosen).intersection(reachable([next(iter(self._states))], onwards.__getitem__))
         starts = [state for state in self._states if state in chosen]
         name = {"+": "sum", "&": "forall", "|": "exists"}.get(name, name)
         if name not in ("state", "first", "min", "max", "sum", "avg", "forall", "exists"):

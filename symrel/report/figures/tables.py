@@ -26,7 +26,7 @@ from symrel.model.model import Model
 from symrel.output import write_whole
 from symrel.progress import track
 from symrel.report.page import blocks
-from symrel.report.page.escaping import csv_text, latex_text, one_line
+from symrel.report.page.escaping import csv_text, in_columns, latex_text
 from symrel.threads import in_turn
 
 _FLOAT_DIGITS = 15
@@ -94,9 +94,7 @@ class Table(dict[str, list[float]], Typeset):
         write_whole(path, self.csv() if table_suffix(path) == ".csv" else self.latex())
 
     def __repr__(self) -> str:
-        rows = [tuple(map(one_line, [*self._points, *self._measures])), *self._rows()]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+        return in_columns([[*self._points, *self._measures], *self._rows()])
 
 
 def table_block(found: Table) -> blocks.Table:

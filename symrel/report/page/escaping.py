@@ -4,6 +4,7 @@ import html
 import itertools
 import re
 import unicodedata
+from collections.abc import Sequence
 
 from symrel.errors import warn
 from symrel.expressions.latex import name_to_latex
@@ -55,6 +56,13 @@ def one_line(text: str) -> str:
     """With each run of white space as one space, and no control character."""
     spaced = re.sub(r"[\t\n\r\f\v\x85\u2028\u2029 ]+", " ", unicodedata.normalize("NFC", text))
     return "".join("\ufffd" if unicodedata.category(char) in ("Cc", "Cs") else char for char in spaced)
+
+
+def in_columns(rows: Sequence[Sequence[str]]) -> str:
+    """As plain text, with each cell on one line."""
+    cells = [list(map(one_line, row)) for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
 def latex_text(text: str) -> str:
