@@ -1,3 +1,4 @@
+import math
 import os
 import shutil
 import subprocess
@@ -8,6 +9,7 @@ import sympy
 
 import symrel
 from symrel import evaluate, solve, systems
+from symrel.expressions.code import as_code
 from tests.support import EXAMPLES, chain, close, example
 
 AWKWARD = chain("a>b lambda; b>a double; b>c E; c>a y1; c>F pow; F>a 123456789012345678901*größe")
@@ -85,3 +87,11 @@ def test_the_command_prints_a_function_for_each_measure(run, tmp_path):
     (tmp_path / "made.py").write_text(f"{code}\nprint(mttf(1, 0.001, 0.5))")
     printed = subprocess.run([sys.executable, "made.py"], cwd=tmp_path, capture_output=True, text=True).stdout
     assert (status, errors, float(printed), "def mean_down_time" in code) == (0, "", pytest.approx(251500), True)
+
+
+def test_an_arctangent_beside_complex_roots(tmp_path):
+    x = sympy.Symbol("x", positive=True)
+    root = sympy.sqrt(x - 1)
+    command = in_python(as_code(sympy.atan(root) / root, {}, "python", "measure"), ["0.75"], tmp_path)
+    found = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    assert float(found) == pytest.approx(math.log(3))

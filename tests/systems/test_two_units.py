@@ -134,3 +134,8 @@ def test_a_rare_win_keeps_its_digits():
     assert close(c, parse("1e-25/7"), 22)
     with pytest.raises(symrel.InputError, match="negative"):
         TwoUnitSystem("warm", standby_rate=-3)
+
+
+@pytest.mark.parametrize(("standby", "repairers"), TYPES[:4])
+def test_the_title_names_the_kind_of_standby(standby, repairers):
+    assert f"{standby} standby" in systems.two_unit(standby, repairers=repairers).title.lower()
