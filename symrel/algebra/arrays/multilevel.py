@@ -22,30 +22,34 @@ _TINY = 1e-270
 _MOST_RESIZINGS, _MOST_RESTARTS, _BETWEEN_RESTARTS = 30, 25, 30
 
 
-class Multilevel:
-    """A solver in the sense of ``rough_solvers``."""
+class Singular(Exception):
+    """Doubles cannot tell the chain from one that is never left."""
 
-    def __init__(self, matrix: Array) -> None:
-        self._matrix = matrix
+
+class Multilevel:
+    """A solver, and its ``scales``, in the sense of ``rough_solvers``."""
+
+    def __init__(self, matrix: Array, scales: Array) -> None:
+        self._matrix, self._scales = matrix, scales
         self._sizes: Array = None
 
     def __call__(self, b: Array, sizes: Array) -> Array:
         try:
             if sizes is None:
                 sizes = self._rough_sizes(b)
+                if numpy.any(sizes == _TINY):
+                    # That is enough to show that other units are needed.
+                    return sizes
+            nodes = numpy.flatnonzero(sizes)
+            units = sizes[nodes]
             if sizes is not self._sizes:
-                self._nodes = numpy.flatnonzero(sizes)
-                self._level = _Level(_in_units(self._among(self._nodes), sizes[self._nodes]), sizes[self._nodes])
-                self._sizes = sizes
-        except RuntimeError:
-            # The smallest chain is singular in doubles.
+                matrix = _in_units(self._matrix[nodes][:, nodes], units)
+                self._level, self._sizes = _Level(matrix, self._scales[nodes] + numpy.log2(units)), sizes
+        except Singular:
             return numpy.full(len(b), numpy.nan)
-        found, units = numpy.zeros(len(b)), sizes[self._nodes]
-        found[self._nodes] = units * self._level.solved(b[self._nodes] / units)
+        found = numpy.zeros(len(b))
+        found[nodes] = units * self._level.solved(b[nodes] / units)
         return found
-
-    def _among(self, nodes: Array) -> Array:
-        return self._matrix[nodes][:, nodes]
 
     def _rough_sizes(self, start: Array) -> Array:
         sizes, reached = start, 0
@@ -54,12 +58,12 @@ class Multilevel:
             sizes = start + self._matrix @ sizes
             sizes[(sizes > 0) & (sizes < _TINY)] = _TINY
         nodes = numpy.flatnonzero(sizes)
-        matrix = self._among(nodes)
-        for _ in range(_MOST_RESIZINGS):
+        matrix = self._matrix[nodes][:, nodes]
+        for count in range(_MOST_RESIZINGS):
             own = sizes[nodes]
-            factors = _resized(_in_units(matrix, own), start[nodes] / own, own)
+            factors = _resized(_in_units(matrix, own), start[nodes] / own, self._scales[nodes] + numpy.log2(own))
             sizes[nodes] = numpy.maximum(own * factors, _TINY)
-            if not numpy.any(abs(factors - 1) > 0.1):
+            if not numpy.any(abs(factors - 1) > 0.1) or (count > 2 and numpy.any(sizes == _TINY)):
                 break
         return sizes
 
@@ -75,41 +79,52 @@ def _swept(matrix: Array, b: Array, x: Array) -> Array:
 
 
 def factorised(matrix: Array) -> Any:
-    """The factors of 1 - P; a RuntimeError where it is singular in doubles."""
+    """The factors of 1 - P."""
     system = scipy.sparse.eye_array(matrix.shape[0]) - matrix
     # Pivots on the diagonal keep every other entry free of subtraction, and so the tiny ones right.
-    return splu(system.tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+    try:
+        return splu(system.tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+    except RuntimeError:
+        raise Singular from None
 
 
 class _Groups:
-    """The chain among the groups. The given ``matrix`` and its own are each in units of their nodes' ``visits``."""
+    """The chain among the groups. The given ``matrix`` and its own are each in units of their nodes' visits.
 
-    def __init__(self, matrix: Array, visits: Array) -> None:
-        flows = (scipy.sparse.diags_array(visits) @ matrix).tocoo()
-        count, self.of_node = _basins(flows)
-        sources, targets = self.of_node[flows.col], self.of_node[flows.row]
+    Those may be beyond doubles, so the ``scales`` are their logarithms.
+    """
+
+    def __init__(self, matrix: Array, scales: Array) -> None:
+        steps = matrix.tocoo()
+        if not (numpy.all(numpy.isfinite(steps.data)) and numpy.all(numpy.isfinite(scales))):
+            raise Singular
+        by_source = matrix.tocsc()
+        count, self.of_node = _basins(by_source, numpy.log2(by_source.data) + scales[by_source.indices])
+        largest = numpy.full(count, -numpy.inf)
+        numpy.maximum.at(largest, self.of_node, scales)
+        visits = numpy.exp2(scales - largest[self.of_node])
+        sources, targets, flows = self.of_node[steps.col], self.of_node[steps.row], steps.data * visits[steps.row]
         inner = sources == targets
-        leaving = numpy.bincount(self.of_node, visits, count)
-        leaving -= numpy.bincount(sources[inner], flows.data[inner], count)
-        # Rounding can leave it below 0 only where no proof in doubles would hold.
-        self.visits, self._fine_visits = abs(leaving), visits
-        entries = flows.data[~inner] / self.visits[targets[~inner]], (targets[~inner], sources[~inner])
+        # Rounding can leave this below 0 only where no proof in doubles would hold.
+        leaving = abs(numpy.bincount(self.of_node, visits, count) - numpy.bincount(sources[inner], flows[inner], count))
+        self.scales, self._shares = largest + numpy.log2(leaving), visits / leaving[self.of_node]
+        entries = flows[~inner] / leaving[targets[~inner]], (targets[~inner], sources[~inner])
         self.matrix = scipy.sparse.csr_array(entries, shape=(count, count))
 
     def gathered(self, b: Array) -> Array:
-        return numpy.bincount(self.of_node, b * self._fine_visits, len(self.visits)) / self.visits
+        return numpy.bincount(self.of_node, b * self._shares, len(self.scales))
 
 
-def _basins(flows: Array) -> tuple[int, Array]:
-    """Their number, and each node's."""
-    leaving = flows.tocsc()
+def _basins(leaving: Array, flows: Array) -> tuple[int, Array]:
+    """Their number, which is at most one over half the nodes', and each node's."""
     counts = numpy.diff(leaving.indptr)
     sources = numpy.repeat(numpy.arange(len(counts)), counts)
     firsts = leaving.indptr[:-1][counts > 0]
-    largest = numpy.repeat(numpy.maximum.reduceat(leaving.data, firsts), counts[counts > 0])
-    successor = numpy.arange(len(counts))
-    successor[sources[leaving.data == largest]] = leaving.indices[leaving.data == largest]
-    links = scipy.sparse.csr_array((numpy.ones(len(counts)), successor, numpy.arange(len(counts) + 1)), flows.shape)
+    largest = numpy.repeat(numpy.maximum.reduceat(flows, firsts), counts[counts > 0])
+    # The nodes that have no successor make one group.
+    successor = numpy.full(len(counts), counts.argmin())
+    successor[sources[flows == largest]] = leaving.indices[flows == largest]
+    links = scipy.sparse.csr_array((numpy.ones(len(counts)), successor, numpy.arange(len(counts) + 1)), leaving.shape)
     found: tuple[int, Array] = connected_components(links, directed=False)
     return found
 
@@ -118,21 +133,21 @@ def _is_small(matrix: Array) -> bool:
     return bool(matrix.shape[0] <= _FEW_NODES or matrix.nnz <= _FEW_NODES)
 
 
-def _resized(matrix: Array, start: Array, visits: Array) -> Array:
+def _resized(matrix: Array, start: Array, scales: Array) -> Array:
     """Factors that bring the visits nearer to the truth. They stay positive, however far off the visits are."""
     if _is_small(matrix):
         return abs(factorised(matrix).solve(start))
     factors = _swept(matrix, start, numpy.ones(len(start)))
-    groups = _Groups(_in_units(matrix, factors), visits * factors)
-    factors *= _resized(groups.matrix, groups.gathered(start / factors), groups.visits)[groups.of_node]
+    groups = _Groups(_in_units(matrix, factors), scales + numpy.log2(factors))
+    factors *= _resized(groups.matrix, groups.gathered(start / factors), groups.scales)[groups.of_node]
     return _swept(matrix, start, factors)
 
 
 class _Level:
-    def __init__(self, matrix: Array, visits: Array) -> None:
+    def __init__(self, matrix: Array, scales: Array) -> None:
         self._matrix = matrix
-        self._groups = None if _is_small(matrix) else _Groups(matrix, visits)
-        self._below = _Level(self._groups.matrix, self._groups.visits) if self._groups else factorised(matrix)
+        self._groups = None if _is_small(matrix) else _Groups(matrix, scales)
+        self._below = _Level(self._groups.matrix, self._groups.scales) if self._groups else factorised(matrix)
 
     def solve(self, b: Array) -> Array:
         """Roughly, by one cycle through the levels."""

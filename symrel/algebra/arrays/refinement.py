@@ -27,8 +27,8 @@ def proved_occupancy(chain: Chain, digits: int, value: Value = decimal.Decimal) 
     """Each result is right to ``digits`` digits; None where that cannot be proved."""
     with decimal.localcontext(prec=digits + _GUARD_DIGITS), numpy.errstate(all="ignore"):
         edges = Edges(chain, value)
-        chances = edges.each_weight(float) / edges.leaving.astype(float)[edges.sources]
-        if not numpy.all((chances > 1e-300) & numpy.isfinite(chances)):
+        chances = _chances(edges)
+        if not numpy.all(chances > 1e-300):
             return None
         start, homes = edges.start, list(chain.start) if len(chain.start) == 1 else []
         is_deep = False
@@ -43,6 +43,14 @@ def proved_occupancy(chain: Chain, digits: int, value: Value = decimal.Decimal) 
             else:
                 homes.append(home)
     return None
+
+
+def _chances(edges: Edges) -> Array:
+    """Of each step, within three roundings. A weight near the ends of the range of doubles would lose more."""
+    weights, leaving = edges.each_weight(float), edges.leaving.astype(float)[edges.sources]
+    if numpy.all((weights > 1e-300) & (leaving < 1e300)):
+        return weights / leaving
+    return quotients(edges.weights, edges.leaving[edges.sources])
 
 
 def _row(edges: Edges, node: int) -> Array:
@@ -87,6 +95,7 @@ class _Away:
 
         self._unscaled = self._matrix = matrix(chances[kept])
         self._units: Any = decimal.Decimal(1)
+        self._scales = numpy.zeros(edges.size)
         self._entered = numpy.any([start.astype(bool) for start in self._starts], axis=0)
         if is_deep:
             # Each node's unit is the chance of the likeliest way to it.
@@ -94,6 +103,7 @@ class _Away:
             rarity = dijkstra(lengths, indices=numpy.flatnonzero(self._entered), min_only=True)
             shifts = numpy.nan_to_num(rarity, posinf=0).astype(int)
             self._matrix = matrix(numpy.ldexp(chances[kept], shifts[targets] - shifts[self._sources]))
+            self._scales = -shifts
             self._units = objects([decimal.Decimal(2) ** -shift for shift in shifts.tolist()])
 
     def likeliest_to_linger(self) -> int:
@@ -105,7 +115,7 @@ class _Away:
 
     def times(self, digits: int) -> list[Array] | None:
         """The occupancy from each start."""
-        for solver in solvers(self._matrix, self._entered.astype(float)):
+        for solver in solvers(self._matrix, self._entered.astype(float), self._scales):
             found = []
             for start in self._starts:
                 if (time := self._refined(solver, start, digits)) is None:
@@ -151,7 +161,7 @@ class _Away:
             left = self._left_of(b / shrunk, whole * unit * visits)[reached] / visits[reached]
             if (bound := left.max() + 1e-30) < 1 and share * decimal.Decimal(bound) + noise < allowed:
                 break
-        return time if numpy.all(2 * time >= first) else None
+        return time if numpy.all((2 * time >= first) & (time <= 4 * first)) else None
 
     def _left_of(self, b: Array, x: Array) -> Array:
         """A bound on |b - x + P x|, for a b and an x that may each be a few roundings off."""

@@ -9,7 +9,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from symrel.algebra.arrays.edges import Array
-from symrel.algebra.arrays.multilevel import Multilevel, factorised
+from symrel.algebra.arrays.multilevel import Multilevel, Singular, factorised
 
 #: Given b, and the rough size of each part of x if that is known.
 Solver = Callable[[Array, Array], Array]
@@ -21,14 +21,17 @@ _LARGEST_BAND_WORK, _LARGEST_DENSE = 3e10, 8200
 _QUICK_BAND_WORK = 5e9
 
 
-def solvers(matrix: Array, start: Array) -> Iterator[Solver]:
-    """The cheapest first. The stiffer a reliable system is, the sooner its series converges."""
+def solvers(matrix: Array, start: Array, scales: Array) -> Iterator[Solver]:
+    """The cheapest first. The stiffer a reliable system is, the sooner its series converges.
+
+    Each node's x counts visits in units of 2 to its power of ``scales``.
+    """
     if terms := _terms_needed(matrix, start):
         yield lambda b, _: _series(matrix, b, terms + terms // 4)
     system = scipy.sparse.eye_array(len(start), format="csr") - matrix
     band_work = len(start) * _bandwidth(system) ** 2
     if band_work > _QUICK_BAND_WORK:
-        yield Multilevel(matrix)
+        yield Multilevel(matrix, scales)
     if band_work <= _LARGEST_BAND_WORK:
         yield from _sparse_factors(matrix)
     elif len(start) <= _LARGEST_DENSE:
@@ -65,7 +68,7 @@ def _bandwidth(system: Array) -> float:
 def _sparse_factors(matrix: Array) -> Iterator[Solver]:
     try:
         factors = factorised(matrix)
-    except RuntimeError:
+    except Singular:
         return
     yield lambda b, _: factors.solve(b)
 
