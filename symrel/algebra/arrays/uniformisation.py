@@ -8,11 +8,14 @@ chance of an exit over that of having survived, in which nothing is subtracted.
 """
 
 import decimal
+import functools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy
+import scipy.sparse
 from flint import arb, ctx
+from scipy.sparse.csgraph import connected_components
 
 from symrel.algebra.arrays.edges import Array, Edges, decimals
 from symrel.algebra.arrays.products import Parts, Product, error_of, in_two
@@ -25,6 +28,8 @@ DIGITS = 45
 # Underflow adds less than this to a step, where the largest reward is 1.
 _UNDERFLOW, _SMALLEST = 1e-295, 1e-240
 _BITS, _FEWEST_STEPS = 1100, 20
+# Parts of a chain that do not all lead to each other seldom come to one hazard, unless all but one are soon left.
+_STEPS_TO_DRAIN = 4000
 
 
 class Uniformised:
@@ -57,6 +62,7 @@ class Uniformised:
         if is_late:
             # Each step adds to the rounding, and past so many it alone is over the tolerance.
             most = min(most, tolerance / error_of(self._degree, True) / 8)
+            most = most if self._is_connected else min(most, _STEPS_TO_DRAIN)
             if most < _FEWEST_STEPS:
                 return None
         run = self._run(is_compensated, is_late)
@@ -69,6 +75,12 @@ class Uniformised:
                 if len(run.earned) > min(most, 3 * enough + 2 * len(self._reward[0])):
                     return None
                 run.advance(_FEWEST_STEPS + len(run.earned) // 10)
+
+    @functools.cached_property
+    def _is_connected(self) -> bool:
+        sources, targets, _ = self._entries
+        links = scipy.sparse.csr_array((numpy.ones(len(sources)), (sources, targets)))
+        return bool(connected_components(links, connection="strong")[0] == 1)
 
     def _run(self, is_compensated: bool, is_late: bool) -> "_Run":
         if (is_compensated, is_late) not in self._runs:

@@ -16,6 +16,7 @@ from symrel.algebra.numbers.floats import NotANumber, as_decimal, in_checked_flo
 from symrel.algebra.transforms import transient
 from symrel.analysis.kernel.kernel import Kernel, Lifted
 from symrel.analysis.time.numerical_chains import converted, on_nodes, staying_chances
+from symrel.analysis.time.transient_values import Transient
 from symrel.model.internals import rewritten
 from symrel.model.model import Model
 
@@ -45,8 +46,11 @@ def from_each_state(model: Model, t: sympy.Expr | None, digits: int, survives: b
         is_exact = len(nodes) <= LARGEST_EXACT and all(formula.is_Rational for formula in kernel.formulas())
         found = ever(exact_numbers) if is_exact else in_checked_floats(ever, digits)
     else:
-        by_time = _by_matrix if len(nodes) <= _LARGEST_MATRIX else _by_steps
-        found = by_time(*on_nodes(kernel, nodes, failing), t, model.discrete, not survives, digits)
+        chain, reward = on_nodes(kernel, nodes, failing)
+        costs = Transient(chain, reward, model.discrete, not survives).costs(t)
+        costs.check("Shorten the time interval, or let it begin at 0")
+        by_time = _by_matrix if len(nodes) <= _LARGEST_MATRIX or costs.by_matrix < costs.by_steps else _by_steps
+        found = by_time(chain, reward, t, model.discrete, not survives, digits)
     return down | dict(zip(nodes, found, strict=True))
 
 

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 from flint import arb, ctx
@@ -18,9 +18,24 @@ from symrel.size_caps import advising, check_terms
 # Rough seconds for one multiplication: in a matrix of balls, in a sparse step of decimals, and in one of doubles.
 _MATRIX_COST, _STEP_COST, _ARRAY_COST = 2e-8, 2e-7, 1.5e-9
 # In seconds. Below the first, loading NumPy and SciPy does not pay.
-_QUICK, _PATIENCE = 0.5, 40
+_QUICK, _FIRST_TRY, _PATIENCE = 0.5, 1, 40
 # With the default cap, this allows about ten minutes.
 _SECONDS_PER_TERM = 3e-3
+_FEW_NODES = 300
+
+
+class Costs(NamedTuple):
+    """The last two are rough seconds, in long floats."""
+
+    nodes: int
+    steps: float
+    by_matrix: float
+    by_steps: float
+
+    def check(self, advice: str) -> None:
+        """Refuses at once what would pass the cap after a long wait."""
+        with advising(advice):
+            check_terms(int(min(self.by_matrix, self.by_steps) / _SECONDS_PER_TERM) if self.nodes > _FEW_NODES else 0)
 
 
 class Transient:
@@ -33,26 +48,39 @@ class Transient:
             1 if discrete else max(sum(row.values(), rough.exits.get(i, 0)) for i, row in enumerate(rough.steps))
         )
 
+    def costs(self, t: sympy.Expr) -> Costs:
+        size = len(self._chain.steps)
+        steps = float(min(self._pace * number(t, 3), 1e300)) + (0 if self._discrete else 50 + size)
+        by_steps = steps * sum(len(row) + 3 for row in self._chain.steps) * _STEP_COST
+        return Costs(size, steps, size**3 * (math.log2(steps + 1) + 20) * _MATRIX_COST, by_steps)
+
+    @functools.cached_property
+    def _by_inversion(self) -> float:
+        """In seconds."""
+        size = len(self._chain.steps)
+        if self._discrete or size <= _FEW_NODES or (work := elimination.work(self._chain, 1e7)) > 1e7:
+            return math.inf
+        return work * 5e-4 + size * 2e-3
+
     def at(self, t: sympy.Expr, digits: int) -> sympy.Expr | None:
         """None where a large chain is too stiff for all of them, and the transform should be inverted."""
-        chain, size = self._chain, len(self._chain.steps)
-        steps = float(min(self._pace * number(t, 3), 1e300)) + (0 if self._discrete else 50 + size)
-        by_matrix = size**3 * (math.log2(steps + 1) + 20) * _MATRIX_COST
-        by_steps = steps * sum(len(row) + 3 for row in chain.steps) * _STEP_COST
-        slow = min(by_matrix, by_steps)
-        if slow > _QUICK and (found := self._in_arrays(t, digits, min(slow, 3 * _PATIENCE))) is not None:
+        costs = self.costs(t)
+        slow = min(costs.by_matrix, costs.by_steps)
+        # Most chains settle sooner than the cost of an inversion could be counted.
+        if slow > _QUICK and (found := self._in_arrays(t, digits, min(slow, _FIRST_TRY))) is not None:
             return found
-        if slow > _PATIENCE and not self._discrete and size > 300:
-            inversion = elimination.work(chain, 1e7) * 5e-4 + size * 2e-3
-            if inversion < min(slow, 1e7 * 5e-4):
-                return None
-        with advising("No value could be proved in doubles. Ask for fewer digits or an earlier time"):
-            check_terms(int(slow / _SECONDS_PER_TERM) if size > 300 else 0)
-        if by_matrix < max(by_steps, 0.01):
+        inversion = self._by_inversion if slow > _PATIENCE else math.inf
+        seconds = min(slow, inversion, 3 * _PATIENCE)
+        if seconds > _FIRST_TRY and (found := self._in_arrays(t, digits, seconds)) is not None:
+            return found
+        if inversion < slow:
+            return None
+        costs.check("No value could be proved in doubles. Ask for fewer digits or an earlier time")
+        if costs.by_matrix < max(costs.by_steps, 0.01):
             return settle(functools.partial(self._by_matrix, t), digits)
         if all(amount.is_positive for amount in set(self._reward.values())):
             # Nothing is subtracted, so each step adds at most one rounding to the relative error.
-            return in_floats(functools.partial(self._by_steps, t), digits + 12 + int(math.log10(steps)))[0]
+            return in_floats(functools.partial(self._by_steps, t), digits + 12 + int(math.log10(costs.steps)))[0]
         return in_checked_floats(functools.partial(self._by_steps, t), digits)[0]
 
     def _by_matrix(self, t: sympy.Expr) -> Any:

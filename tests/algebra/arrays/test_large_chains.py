@@ -10,6 +10,7 @@ from fractions import Fraction
 
 import numpy
 import pytest
+import scipy.sparse
 import sympy
 from flint import arb, ctx
 
@@ -24,6 +25,7 @@ from symrel.algebra.numbers.floats import long_decimals
 from symrel.algebra.transforms.transient import by_matrix
 from symrel.analysis.measures.closed_forms import ask
 from symrel.analysis.measures.sweeps import Sweep
+from symrel.analysis.time import every_start
 from symrel.analysis.time.numerical_chains import converted
 from tests.support import close
 
@@ -53,6 +55,7 @@ CHAINS = {
     "not stiff": lambda rng: cube(rng, 6, 0),
     "mostly failed": lambda rng: cube(rng, 6, 2),
     "below the smallest double": lambda rng: cube(rng, 6, -90),
+    "rates among the subnormal doubles": lambda rng: cube(rng, 6, 0).mapped(lambda x: x.scaleb(-318)),
     "islands": lambda rng: islands(rng, 12, -7),
     "islands that doubles cannot join": lambda rng: islands(rng, 4, -25),
 }
@@ -78,7 +81,7 @@ def test_dense_factors(kind, monkeypatch):
 @pytest.mark.parametrize("kind", CHAINS)
 def test_groups_of_groups_solve_each_kind_alone(kind, monkeypatch):
     monkeypatch.setattr(multilevel, "_FEW_NODES", 3)
-    monkeypatch.setattr(refinement, "solvers", lambda matrix, _: [multilevel.Multilevel(matrix)])
+    monkeypatch.setattr(refinement, "solvers", lambda matrix, _, scales: [multilevel.Multilevel(matrix, scales)])
     assert_as_eliminated(CHAINS[kind](random.Random(2)), 20)
 
 
@@ -89,9 +92,36 @@ def test_fourteen_units_on_several_time_scales(family):
     assert close(found, sympy.Rational(math.prod(a / (a + b) for a, b in units)), 24)
 
 
+def test_tiny_rates_beside_slow_mixing_from_many_starts(monkeypatch):
+    monkeypatch.setattr(multilevel, "_FEW_NODES", 3)
+    monkeypatch.setattr(refinement, "solvers", lambda matrix, _, scales: [multilevel.Multilevel(matrix, scales)])
+    chain = cube(random.Random(6), 7, 0)
+    steps = [{j: x.scaleb(-90 * (j > k and j ^ k > 4)) for j, x in row.items()} for k, row in enumerate(chain.steps)]
+    assert_as_eliminated(Chain(steps, chain.exits | {1: Decimal("1e-4")}, dict.fromkeys([0, 2, 5], Decimal(1))), 20)
+
+
+def test_grouping_halves_the_nodes_or_gives_up():
+    hub = scipy.sparse.csr_array(([0.01] * 99, (range(1, 100), [0] * 99)), shape=(100, 100))
+    assert multilevel._Groups(hub, numpy.zeros(100)).matrix.shape[0] <= 51
+    with pytest.raises(multilevel.Singular):
+        multilevel._Groups(hub * numpy.nan, numpy.zeros(100))
+
+
+def test_a_late_interval_that_would_take_for_ever_is_refused(ten_units):
+    with pytest.raises(symrel.TooLargeError, match="time interval"):
+        symrel.evaluate(ten_units, 'P=? [F[1e20,2e20] "down"]')
+
+
+def test_a_late_interval_by_the_matrix_of_many_states(monkeypatch):
+    monkeypatch.setattr(every_start, "_LARGEST_MATRIX", 0)
+    text = "ctmc module m x : [0..1]; [] x=0 -> 1e-20 : (x'=1); endmodule "
+    model = symrel.loads(text + "module n y : [0..1]; [] true -> 1 : (y'=1-y); endmodule", format="prism")
+    assert close(symrel.evaluate(model, "P=? [x=0 U[1e20,2e20] x=1]"), sympy.exp(-1) - sympy.exp(-2), 14)
+
+
 def test_a_correction_that_is_wrong_is_not_taken_for_the_last(monkeypatch):
-    def blunt(matrix, start):
-        sharp = next(rough_solvers.solvers(matrix, start))
+    def blunt(*given):
+        sharp = next(rough_solvers.solvers(*given))
         return [lambda b, sizes: sharp(b, sizes) * (1 + 1e-5 * numpy.cos(numpy.arange(len(b))))]
 
     monkeypatch.setattr(refinement, "solvers", blunt)
