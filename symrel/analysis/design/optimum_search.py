@@ -143,7 +143,7 @@ class _Search:
             # So that a dip in the first or the last step has a point on each side.
             shares = [2**-20, 2**-10, *(k / _EVEN_POINTS for k in range(1, _EVEN_POINTS)), 1 - 2**-10, 1 - 2**-20]
             points += [low + (high - low) * u for u in shares]
-        elif low:
+        if low:
             points += [low * (1 + 2.0**-k) for k in (1, 3, 10, 20)]
         return sorted(point for point in {mp.mpf(mp.nstr(p, 12)) for p in points} if low < point < high)
 

@@ -149,3 +149,12 @@ def test_at_a_jump_the_side_is_named():
 
 def test_an_exponential_life_of_any_rate_is_never_replaced():
     assert optimize(AGE.set(life="exponential(lambda)"), "reward:cost", "T").formula == sympy.oo
+
+
+def test_a_dip_just_above_the_lower_end_of_a_wide_range():
+    rates = {(k, k ^ 1 << i): ("40/7", "55/21")[i] if k >> i & 1 else "a" for k in range(4) for i in range(2)}
+    model = symrel.Model(rates, initial=0, rewards={"cost": {0: 2, 1: 5, 3: 3}})
+    exact = optimize(model, "reward:cost", "a", between=(1, 1000))
+    searched = optimize(model.set(t=100), "reward-at:cost", "a", between=(1, 1000))
+    assert searched.searched and not exact.searched and searched.end is None
+    assert close(searched.at, exact.at, 12)
