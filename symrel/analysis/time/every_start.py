@@ -20,7 +20,7 @@ from symrel.analysis.time.transient_values import Transient
 from symrel.model.internals import rewritten
 from symrel.model.model import Model
 
-_LARGEST_MATRIX = 150
+_LARGEST_MATRIX, _BEARABLE_SECONDS = 150, 100
 
 
 def from_each_state(model: Model, t: sympy.Expr | None, digits: int, survives: bool = False) -> dict[str, sympy.Expr]:
@@ -49,7 +49,9 @@ def from_each_state(model: Model, t: sympy.Expr | None, digits: int, survives: b
         chain, reward = on_nodes(kernel, nodes, failing)
         costs = Transient(chain, reward, model.discrete, not survives).costs(t)
         costs.check("Shorten the time interval, or let it begin at 0")
-        by_time = _by_matrix if len(nodes) <= _LARGEST_MATRIX or costs.by_matrix < costs.by_steps else _by_steps
+        # Tiny probabilities make the matrix far dearer than its estimate, so steps are taken while they are bearable.
+        is_late = costs.by_steps > max(costs.by_matrix, _BEARABLE_SECONDS)
+        by_time = _by_matrix if len(nodes) <= _LARGEST_MATRIX or is_late else _by_steps
         found = by_time(chain, reward, t, model.discrete, not survives, digits)
     return down | dict(zip(nodes, found, strict=True))
 
