@@ -4,7 +4,7 @@ import functools
 
 import sympy
 
-from symrel.algebra.formulas.balls import number
+from symrel.algebra.formulas.balls import Undecided, number
 from symrel.analysis.kernel.events import state_of
 from symrel.analysis.kernel.kernel import Kernel
 from symrel.analysis.time.curve_inversion import from_transform
@@ -30,8 +30,17 @@ class CurveValues:
             return exact if exact.is_Rational else number(exact, digits)
         found = None if kernel.periods else self._transient.at(t, digits + 2)
         if found is None:
-            found = from_transform(kernel, curve, t, digits + 2)
+            found = self._inverted(t, digits + 2)
         return (found + number(offset, digits)) / (number(t, digits) if curve.averaged else 1)
+
+    def _inverted(self, t: sympy.Expr, digits: int) -> sympy.Expr:
+        try:
+            return from_transform(self.kernel, self.curve, t, digits)
+        except Undecided:
+            if self.kernel.periods:
+                raise
+            # It was only the quicker way.
+            return self._transient.in_long_floats(t, digits)
 
     @functools.cached_property
     def _transient(self) -> Transient:

@@ -1,14 +1,14 @@
 """Where a transform's poles can lie, which tells a numerical inversion how to look."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import sympy
 from flint import ctx
 
 from symrel.algebra.chains import elimination
-from symrel.algebra.chains.chain import Chain
+from symrel.algebra.chains.chain import Chain, Vector
 from symrel.algebra.chains.graphs import components
 from symrel.algebra.formulas.balls import Undecided, ball
 from symrel.algebra.multiprecision.context import mp, to_mpmath
@@ -101,24 +101,70 @@ class Ringing:
     def nodes(self, t: sympy.Expr, decay: Any = 0) -> int:
         """Oscillations are measured against exp(-decay·t), as the answer is."""
         kernel = self.kernel
-        with mp.workdps(25), ctx.workprec(mp.prec):
-            horizon, constant = to_mpmath(ball(t, {})), values_at(self.s, 0)
+        with mp.workdps(40), ctx.workprec(mp.prec):
+            horizon, constant, enough = to_mpmath(ball(t, {})), values_at(self.s, 0), math.inf
             if not kernel.periods:
                 # This bound is the better one for chains that are nearly reversible.
                 highest = mp.sqrt(2 * _circulation(kernel, constant) * (decay + self.decays / horizon))
-                if (needed := int(2 * highest * horizon / mp.pi)) <= _FEW_NODES:
-                    return needed
-            longest = sum(1 / constant(rate) for rate in self.leaving.values() if rate != 0)
-            longest += sum(constant(_mean(period)) for period in kernel.periods.values())
-            # No cycle is long enough to ring more slowly than this.
-            slowest = frequency = mp.pi / longest
-            while (needed := int(2 * frequency * horizon / mp.pi)) <= _MOST_NODES or frequency == slowest:
-                if self._life(mp.mpc(1 / (10 * horizon) - decay, frequency)) * self.decays <= horizon:
-                    return self.within_periods + (0 if frequency == slowest else needed)
-                frequency *= 2
-        raise Undecided("the system is too nearly periodic for a numerical inversion after so many periods")
+                if (enough := int(2 * highest * horizon / mp.pi)) <= _FEW_NODES:
+                    return enough
+            once_round = sum(1 / constant(rate) for rate in self.leaving.values() if rate != 0)
+            once_round += sum(constant(_mean(period)) for period in kernel.periods.values())
+            shift = 1 / (10 * horizon) - decay
+            needed = self._for_cycles(once_round, horizon, shift) or self._for_revisits(once_round, horizon, shift)
+        if min(needed, enough) > _MOST_NODES:
+            raise Undecided("the system is too nearly periodic for a numerical inversion after so many periods")
+        return self.within_periods + int(min(needed, enough))
+
+    def _for_cycles(self, longest: Any, horizon: Any, shift: Any) -> float:
+        """For those that take no more than about the ``longest`` time."""
+        slowest = frequency = mp.pi / longest
+        while (needed := int(2 * frequency * horizon / mp.pi)) <= _MOST_NODES or frequency == slowest:
+            if self._life(mp.mpc(shift, frequency)) * self.decays <= horizon:
+                return 0 if frequency == slowest else max(needed, 1)
+            frequency *= 2
+        return math.inf
+
+    def _for_revisits(self, once_round: Any, horizon: Any, shift: Any) -> float:
+        """A cycle can outlast one stay in every node only by returning to some, a random number of times.
+
+        So it is no more regular than a chain of a few exponential phases for each node.
+        """
+        longest, phases = self._longest_way_home(shift), len(self.index) + 3 * len(self.kernel.periods)
+        # No eigenvalue but the leading one is nearer to 0 than 1/(2·longest), or to the axis than π/phases of that.
+        if longest <= 1.5 * once_round or horizon * mp.pi > 2 * longest * phases * self.decays:
+            return 0
+        return min(self._for_cycles(longest, horizon, shift), 2 * self.decays * phases / math.pi**2)
+
+    def _longest_way_home(self, shift: Any) -> Any:
+        """The greatest mean time to the node where most time is spent, within any strong component."""
+        chain, lengths = self._moduli(shift)
+        # A leak just above rounding keeps a closed chain solvable at any horizon.
+        totals = [sum(row.values(), chain.exits[node]) * (1 + 10**8 * mp.eps) for node, row in enumerate(chain.steps)]
+
+        def occupancy(steps: Sequence[Vector], start: Vector) -> list[Any]:
+            exits = {node: totals[node] - sum(row.values()) for node, row in enumerate(steps)}
+            return elimination.occupancy(Chain(steps, exits, start), mp.zero)
+
+        times = [x * length for x, length in zip(occupancy(chain.steps, chain.start), lengths, strict=True)]
+        onwards = [[j for j, weight in row.items() if weight] for row in chain.steps]
+        backwards: list[dict[int, Any]] = [{} for _ in times]
+        stays = {}
+        for members in components(chain.start, onwards.__getitem__):
+            others = set(members) - {max(members, key=times.__getitem__)}
+            for node in others:
+                stays[node] = lengths[node]
+                for target in others.intersection(onwards[node]):
+                    backwards[target][node] = chain.steps[node][target]
+        # The occupancy of the reversed steps is each node's mean time.
+        return max(occupancy(backwards, stays), default=0)
 
     def _life(self, point: Any) -> Any:
+        chain, lengths = self._moduli(point)
+        return mp.fdot(elimination.occupancy(chain, mp.zero), lengths)
+
+    def _moduli(self, point: Any) -> tuple[Chain, list[Any]]:
+        """Their chain, and the time that a unit of each node's occupancy stands for."""
         value, index = values_at(self.s, point), self.index
         steps, exits, lengths = [], {}, []
         for node, row in self.rows.items():
@@ -128,12 +174,11 @@ class Ringing:
             steps.append({j: size for j, size in sizes.items() if j != index[node]})
             lengths.append(abs(value(self.time[node])))
             period = self.kernel.periods.get(node)
-            if period and not (self.delayed and has_fixed_end(period)):
+            if point.imag and period and not (self.delayed and has_fixed_end(period)):
                 # What passes through a period comes out about a mean duration later, at any frequency.
                 lengths[-1] += value(_mean(period)) * sum(sizes.values())
         starts = index if self.delayed else self.kernel.start.keys() & index.keys()
-        visits = elimination.occupancy(Chain(steps, exits, {index[node]: mp.one for node in starts}), mp.zero)
-        return mp.fdot(visits, lengths)
+        return Chain(steps, exits, {index[node]: mp.one for node in starts}), lengths
 
 
 def _circulation(kernel: Kernel, value: Callable[[sympy.Expr], Any]) -> Any:

@@ -73,8 +73,10 @@ class Transient:
         seconds = min(slow, inversion, 3 * _PATIENCE)
         if seconds > _FIRST_TRY and (found := self._in_arrays(t, digits, seconds)) is not None:
             return found
-        if inversion < slow:
-            return None
+        return None if inversion < slow else self.in_long_floats(t, digits)
+
+    def in_long_floats(self, t: sympy.Expr, digits: int) -> sympy.Expr:
+        costs = self.costs(t)
         costs.check("No value could be proved in doubles. Ask for fewer digits or an earlier time")
         if costs.by_matrix < max(costs.by_steps, 0.01):
             return settle(functools.partial(self._by_matrix, t), digits)

@@ -1,3 +1,4 @@
+import itertools
 import random
 
 import mpmath
@@ -7,6 +8,8 @@ import sympy
 import symrel
 from symrel import Model, evaluate, parse, simulate, solve, systems
 from symrel.analysis.measures.evaluation import constant_value
+from symrel.analysis.time import pole_bounds
+from symrel.analysis.time.transient_values import Transient
 from symrel.testing import assert_formula, assert_identical
 from tests.support import chain, close, example
 
@@ -252,3 +255,29 @@ def test_a_nearly_periodic_test_is_its_phases(phases, t, measure):
 
 def test_the_value_just_after_a_test_is_zero():
     assert evaluate(example("safety-channel"), "point-unavailability", {"t": 2 * 8760}) is sympy.S.Zero
+
+
+def interrupted_ring(stages, in_phases):
+    """Each stage is left at the rate 1, and is interrupted very often for a short Erlang time."""
+    rates = {(f"at {k}", f"at {(k + 1) % stages}"): 1 for k in range(stages)}
+    rates |= {(f"at {k}", f"off {k}"): 10**4 for k in range(stages)}
+    clocks = {"back": {"distribution": "erlang(2, 20000)", **{(f"off {k}", f"at {k}"): 1 for k in range(stages)}}}
+    if in_phases:
+        rates |= {step: 20000 for k in range(stages) for step in itertools.pairwise([f"off {k}", f"on {k}", f"at {k}"])}
+    down = [f"at {k}" for k in range(stages // 4)]
+    return symrel.Model(rates, initial="at 0", down=down, clocks=None if in_phases else clocks)
+
+
+def test_a_slow_cycle_among_fast_returns_still_rings():
+    with_clock, in_phases = interrupted_ring(48, False), interrupted_ring(48, True)
+    found, expected = (evaluate(x, "point-unavailability", {"t": 2800}, digits=7) for x in (with_clock, in_phases))
+    assert close(found, expected, 6) and not close(found, sympy.Rational(1, 8), 6)
+    assert close(evaluate(with_clock, "point-unavailability", {"t": 10**45}, digits=7), sympy.Rational(1, 8), 6)
+
+
+def test_long_floats_take_over_where_a_chain_rings_too_long_for_inversion(monkeypatch):
+    expected = evaluate(interrupted_ring(20, True), "point-unavailability", {"t": 700})
+    monkeypatch.setattr(Transient, "at", lambda *_: None)
+    assert close(evaluate(interrupted_ring(20, True), "point-unavailability", {"t": 700}), expected, 14)
+    monkeypatch.setattr(pole_bounds, "_MOST_NODES", 0)
+    assert close(evaluate(interrupted_ring(20, True), "point-unavailability", {"t": 700}), expected, 14)
