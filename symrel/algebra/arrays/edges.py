@@ -15,6 +15,7 @@ Value = Callable[[Number], decimal.Decimal]
 ZERO = decimal.Decimal(0)
 #: The relative error of one operation on doubles.
 ROUNDING = 2.0**-53
+_GROUPS_AT_ONCE = 256
 
 
 class Edges:
@@ -34,7 +35,7 @@ class Edges:
         self._distinct = [value(weights[first]) for first in firsts.tolist()]
         self.weights = self.each_weight(lambda weight: weight)
         self.exits, self.start = (self.spread(values_changed(x, value)) for x in (chain.exits, chain.start))
-        self.leaving = self.exits + Sums(self.sources, self.size)(self.weights)
+        self.leaving = self.exits + Sums(self.sources, self.size)(self.weights.__getitem__)
 
     def spread(self, vector: Vector) -> Array:
         found = numpy.full(self.size, ZERO, dtype=object)
@@ -49,13 +50,16 @@ class Sums:
     """Adds up numbers of any kind by their ``groups``, which are in rising order."""
 
     def __init__(self, groups: Array, size: int) -> None:
-        self._size, self._firsts = size, numpy.flatnonzero(numpy.diff(groups, prepend=-1))
-        self._groups = groups[self._firsts]
+        self._size, self._firsts = size, numpy.flatnonzero(numpy.diff(groups, prepend=-1, append=-1))
+        self._groups = groups[self._firsts[:-1]]
 
-    def __call__(self, terms: Array) -> Array:
+    def __call__(self, terms: Callable[[slice], Array]) -> Array:
+        """The ``terms`` are asked for in slices, as a few at a time stay in the processor's cache."""
         found = numpy.full(self._size, ZERO, dtype=object)
-        if len(terms):
-            found[self._groups] = numpy.add.reduceat(terms, self._firsts)
+        for k in range(0, len(self._groups), _GROUPS_AT_ONCE):
+            *firsts, end = self._firsts[k : k + _GROUPS_AT_ONCE + 1].tolist()
+            sums = numpy.add.reduceat(terms(slice(firsts[0], end)), numpy.subtract(firsts, firsts[0]))
+            found[self._groups[k : k + _GROUPS_AT_ONCE]] = sums
         return found
 
 

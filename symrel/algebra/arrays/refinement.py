@@ -34,7 +34,8 @@ def proved_occupancy(chain: Chain, digits: int, value: Value = decimal.Decimal) 
         is_deep = False
         while len(homes) <= _MOST_HOMES:
             away = _Away(edges, chances, homes, [start, *(_row(edges, home) for home in homes)], is_deep)
-            if (times := away.times(digits + 2)) is not None:
+            # A home's occupancy is a ratio of two sums of products, with one of these times as a factor for each home.
+            if (times := away.times(decimal.Decimal(1).scaleb(-digits) / (2 * len(homes) + 2))) is not None:
                 return _through_homes(edges, homes, start, times)
             if away.underflows and not is_deep:
                 is_deep = True
@@ -86,7 +87,7 @@ class _Away:
         kept = numpy.flatnonzero(inside[edges.sources] & inside[edges.targets])
         kept = kept[numpy.argsort(edges.targets[kept], kind="stable")]
         self._sources, self._weights, targets = edges.sources[kept], edges.weights[kept], edges.targets[kept]
-        self._inflow = Sums(targets, edges.size)
+        self._by_target = Sums(targets, edges.size)
         self._starts: list[Array] = [numpy.where(inside, start, objects([ZERO])) for start in starts]
         self._degree = int(numpy.bincount(targets, minlength=1).max())
 
@@ -113,12 +114,12 @@ class _Away:
             visits /= visits.max()
         return int(visits.argmax())
 
-    def times(self, digits: int) -> list[Array] | None:
-        """The occupancy from each start."""
+    def times(self, tolerance: decimal.Decimal) -> list[Array] | None:
+        """The occupancy from each start, to a relative tolerance."""
         for solver in solvers(self._matrix, self._entered.astype(float), self._scales):
             found = []
             for start in self._starts:
-                if (time := self._refined(solver, start, digits)) is None:
+                if (time := self._refined(solver, start, tolerance)) is None:
                     break
                 found.append(time)
             else:
@@ -127,7 +128,7 @@ class _Away:
                 break
         return None
 
-    def _refined(self, solver: Solver, start: Array, digits: int) -> Array | None:
+    def _refined(self, solver: Solver, start: Array, tolerance: decimal.Decimal) -> Array | None:
         """If the residual is at most δ·x, the error is at most δ times ``_spread(x)``, as (1 - P)⁻¹ is not negative."""
         if not start.any():
             return start.copy()
@@ -140,9 +141,9 @@ class _Away:
         time = first = decimals(visits) * units / self._edges.leaving
         # What rounding in decimals may hide of the residual.
         noise = decimal.Decimal(4 * self._degree + 40).scaleb(1 - decimal.getcontext().prec)
-        share, allowed = decimal.Decimal("1e-3"), decimal.Decimal(1 / spread).scaleb(-digits)
+        share, allowed = decimal.Decimal("1e-3"), tolerance / decimal.Decimal(spread)
         while True:
-            residual = start + self._inflow(time[self._sources] * self._weights) - time * self._edges.leaving
+            residual = start + self._inflow(time) - time * self._edges.leaving
             self.underflows |= bool(residual[~reached].any())
             b = quotients(residual, units * share)
             shrunk = numpy.max(abs(b[reached]) / visits[reached]) + 1e-40
@@ -162,6 +163,9 @@ class _Away:
             if (bound := left.max() + 1e-30) < 1 and share * decimal.Decimal(bound) + noise < allowed:
                 break
         return time if numpy.all((2 * time >= first) & (time <= 4 * first)) else None
+
+    def _inflow(self, time: Array) -> Array:
+        return self._by_target(lambda steps: time[self._sources[steps]] * self._weights[steps])
 
     def _left_of(self, b: Array, x: Array) -> Array:
         """A bound on |b - x + P x|, for a b and an x that may each be a few roundings off."""

@@ -1,6 +1,6 @@
 """Reachability and strong components, without recursion: chains run to many thousands of states."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from typing import TypeVar
 
 Node = TypeVar("Node", bound=Hashable)
@@ -18,13 +18,20 @@ def reachable(starts: Iterable[Node], successors: Callable[[Node], Iterable[Node
     return found
 
 
-def reaching(targets: Iterable[Node], graph: Mapping[Node, Iterable[Node]]) -> set[Node]:
+def reaching(targets: Iterable[Node], graph: Mapping[Node, Collection[Node]]) -> set[Node]:
     """The targets, and the nodes from which one can be reached."""
+    found, left = set(targets), list(graph)
+    # A graph that was explored outwards is mostly settled by a pass each way, far sooner than it is turned round.
+    for _ in range(2):
+        for node in left:
+            if not found.isdisjoint(graph[node]):
+                found.add(node)
+        left = [node for node in reversed(left) if node not in found]
     before: dict[Node, list[Node]] = {}
-    for node, successors in graph.items():
-        for successor in successors:
+    for node in left:
+        for successor in graph[node]:
             before.setdefault(successor, []).append(node)
-    return set(reachable(targets, lambda node: before.get(node, ())))
+    return found.union(reachable(before.keys() & found, lambda node: before.get(node, ())))
 
 
 def components(starts: Iterable[Node], successors: Callable[[Node], Iterable[Node]]) -> list[list[Node]]:

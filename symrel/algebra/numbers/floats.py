@@ -22,7 +22,7 @@ Point = Mapping[sympy.Symbol, sympy.Expr]
 # Elimination takes a few tenths of a second for so many multiplications, and with the default cap a minute at most.
 _FEW_STEPS, _QUICK_WORK, _WORK_PER_TERM = 500, 200_000, 500
 # Of the ten digits that ``in_checked_floats`` adds.
-_UNPROVED_DIGITS = 7
+_UNPROVED_DIGITS = 8
 
 
 def as_decimal(constant: sympy.Expr, digits: int) -> decimal.Decimal:

@@ -44,7 +44,7 @@ class Kernel:
         self._layout = layout_of(model, self.stops, truncation) if model.clocks else None
         self.start = self._layout.start if self._layout else model.initial
         #: The rates out of each plain node.
-        self.leaving = self._layout.rates if self._layout else exponential_arrows(model)
+        self.leaving = self._layout.rates if self._layout else _shared_arrows(model)
         self.periods: Mapping[str, Period] = self._layout.periods if self._layout else {}
         self.steps: dict[str, Mapping[str, sympy.Expr]] = {}
         self.leak: dict[str, sympy.Expr] = {}
@@ -56,7 +56,7 @@ class Kernel:
             self._loss = discount
         reachable((state for state in self.start if state not in self.stops), self._explore)
 
-    def _explore(self, node: str) -> list[str]:
+    def _explore(self, node: str) -> Iterable[str]:
         row, leak = self.leaving.get(node, {}), self._loss
         if node in self.periods:
             time, _, row = self._outcomes[node] = self.periods[node].outcome(self._loss)
@@ -66,7 +66,8 @@ class Kernel:
         self.steps[node] = {j: weight for j, weight in row.items() if j != node} if node in row else row
         if leak is not sympy.S.Zero:
             self.leak[node] = leak
-        return [target for target in self.steps[node] if target not in self.stops]
+        targets = self.steps[node]
+        return targets if self.stops.isdisjoint(targets) else [j for j in targets if j not in self.stops]
 
     def leaking(self, rate: sympy.Expr) -> "Kernel":
         """The same steps, with a discount so small that it leaves what happens within a period as it is."""
@@ -142,6 +143,14 @@ class Kernel:
     @cached_property
     def _weights(self) -> list[sympy.Expr]:
         return distinct([weight for row in self.steps.values() for weight in row.values()])
+
+
+def _shared_arrows(model: Model) -> dict[str, dict[str, sympy.Expr]]:
+    work = shared_work(model)
+    if "arrows" not in work:
+        work["arrows"] = exponential_arrows(model)
+    arrows: dict[str, dict[str, sympy.Expr]] = work["arrows"]
+    return arrows
 
 
 def kernel_of(model: Model, stops: Collection[str] = (), discount: sympy.Expr | None = None) -> Kernel:
