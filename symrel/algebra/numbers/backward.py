@@ -18,12 +18,15 @@ def still_to_earn(numbers: Numbers, chain: Chain, occupancy: Sequence[Number], r
     if not reward:
         return [numbers.zero] * len(chain.steps)
     if isinstance(numbers, (Rationals, RationalFunctions)):
-        return numbers.occupancy(_transposed(chain, reward, numbers.zero))
+        return numbers.occupancy(transposed(chain, reward, numbers.zero))
     return numbers.occupancy(_reversed_in_time(chain, occupancy, reward))
 
 
-def _transposed(chain: Chain, reward: Vector, zero: Number) -> Chain:
-    """It keeps the short weights, but its exits are differences, which only exact numbers can afford."""
+def transposed(chain: Chain, reward: Vector, zero: Number) -> Chain:
+    """Its occupancy is what each node has still to earn.
+
+    It keeps the short weights, but its exits are differences, which only exact numbers or a rough answer can afford.
+    """
     steps: list[dict[int, Number]] = [{} for _ in chain.steps]
     for source, row in enumerate(chain.steps):
         for target, weight in row.items():

@@ -12,6 +12,7 @@ from symrel.algebra.chains.chain import Chain, Vector
 from symrel.algebra.chains.graphs import components
 from symrel.algebra.formulas.balls import Undecided, ball
 from symrel.algebra.multiprecision.context import mp, to_mpmath
+from symrel.algebra.numbers.backward import transposed
 from symrel.algebra.transforms.numerical_inversion import Delays
 from symrel.analysis.kernel.kernel import Kernel, time_in
 from symrel.analysis.kernel.periods import ClockPeriod, Period
@@ -142,22 +143,19 @@ class Ringing:
         # A leak just above rounding keeps a closed chain solvable at any horizon.
         totals = [sum(row.values(), chain.exits[node]) * (1 + 10**8 * mp.eps) for node, row in enumerate(chain.steps)]
 
-        def occupancy(steps: Sequence[Vector], start: Vector) -> list[Any]:
-            exits = {node: totals[node] - sum(row.values()) for node, row in enumerate(steps)}
-            return elimination.occupancy(Chain(steps, exits, start), mp.zero)
+        def leaky(steps: Sequence[Vector]) -> Chain:
+            return Chain(steps, {node: totals[node] - sum(row.values()) for node, row in enumerate(steps)}, chain.start)
 
-        times = [x * length for x, length in zip(occupancy(chain.steps, chain.start), lengths, strict=True)]
+        visits = elimination.occupancy(leaky(chain.steps), mp.zero)
         onwards = [[j for j, weight in row.items() if weight] for row in chain.steps]
-        backwards: list[dict[int, Any]] = [{} for _ in times]
+        away: list[Vector] = [{} for _ in visits]
         stays = {}
         for members in components(chain.start, onwards.__getitem__):
-            others = set(members) - {max(members, key=times.__getitem__)}
+            others = set(members) - {max(members, key=lambda node: visits[node] * lengths[node])}
             for node in others:
                 stays[node] = lengths[node]
-                for target in others.intersection(onwards[node]):
-                    backwards[target][node] = chain.steps[node][target]
-        # The occupancy of the reversed steps is each node's mean time.
-        return max(occupancy(backwards, stays), default=0)
+                away[node] = {j: chain.steps[node][j] for j in onwards[node] if j in others}
+        return max(elimination.occupancy(transposed(leaky(away), stays, mp.zero), mp.zero), default=0)
 
     def _life(self, point: Any) -> Any:
         chain, lengths = self._moduli(point)
