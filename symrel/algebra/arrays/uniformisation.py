@@ -17,7 +17,7 @@ import scipy.sparse
 from flint import arb, ctx
 from scipy.sparse.csgraph import connected_components
 
-from symrel.algebra.arrays.edges import Array, Edges, decimals
+from symrel.algebra.arrays.edges import ZERO, Array, Edges, decimals
 from symrel.algebra.arrays.products import Parts, Product, error_of, in_two
 from symrel.algebra.arrays.step_weights import Tail, Weights
 from symrel.algebra.chains.chain import Chain, Vector
@@ -25,6 +25,7 @@ from symrel.algebra.chains.repeats import each_changed
 from symrel.progress import track
 
 DIGITS = 45
+_ONE = decimal.Decimal(1)
 # Underflow adds less than this to a step, where the largest reward is 1.
 _UNDERFLOW, _SMALLEST = 1e-295, 1e-240
 _BITS, _FEWEST_STEPS = 1100, 20
@@ -40,7 +41,7 @@ class Uniformised:
 
     def __init__(self, chain: Chain, reward: Vector, staying: Sequence[decimal.Decimal] | None) -> None:
         edges, self._is_discrete = Edges(chain), staying is not None
-        self._pace = decimal.Decimal(1) if staying else edges.leaving.max() * decimal.Decimal("1.02") or 1
+        self._pace = _ONE if staying else edges.leaving.max() * decimal.Decimal("1.02") or _ONE
         diagonal = list(staying or 1 - edges.leaving / self._pace)
         nodes = numpy.arange(edges.size)
         moving = edges.each_weight(lambda weight: in_two(weight / self._pace)).reshape(-1, 2)
@@ -48,8 +49,7 @@ class Uniformised:
         self._entries = numpy.concatenate([edges.sources, nodes]), numpy.concatenate([edges.targets, nodes]), entries
         self._degree = 1 + max(map(len, chain.steps))
         self._start, self._largest = chain.start, max(reward.values())
-        self._reward = _in_parts(edges.spread(reward) / self._largest)
-        self._exits = edges.exits / self._pace
+        self._reward, self._exits = _in_parts(reward, self._largest, edges.size), chain.exits
         self._runs: dict[tuple[bool, bool], _Run] = {}
 
     def earned(self, t: decimal.Decimal, cumulative: bool, digits: int, most_work: float) -> Any:
@@ -86,13 +86,18 @@ class Uniformised:
         if (is_compensated, is_late) not in self._runs:
             product, reward = Product(*self._entries, is_compensated), self._reward[: 1 + is_compensated]
             self._runs[is_compensated, is_late] = (
-                _LateRun(product, reward, self._start, self._exits) if is_late else _Run(product, reward, self._start)
+                _LateRun(product, reward, self._start, self._exits, self._pace)
+                if is_late
+                else _Run(product, reward, self._start)
             )
         return self._runs[is_compensated, is_late]
 
 
-def _in_parts(vector: Array) -> Parts:
-    return list(numpy.transpose(each_changed(vector.tolist(), in_two)))
+def _in_parts(vector: Vector, unit: decimal.Decimal, size: int) -> Parts:
+    parts = numpy.zeros((2, size))
+    for node, amount in vector.items():
+        parts[:, node] = in_two(amount / unit)
+    return list(parts)
 
 
 def _ball(value: Any) -> Any:
@@ -156,11 +161,12 @@ class _LateRun(_Run):
     P u = u - e, so each later step multiplies u by 1 less a hazard e/u; and w lies between two multiples of u.
     """
 
-    def __init__(self, product: Product, reward: Parts, start: Vector, exits: Array) -> None:
+    def __init__(self, product: Product, reward: Parts, start: Vector, exits: Vector, pace: decimal.Decimal) -> None:
         super().__init__(product, reward, start)
-        self._surviving = _Run(product, [numpy.ones(len(exits)), numpy.zeros(len(exits))], start)
-        self._largest_exit = exits.max()
-        self._leaving = _Run(product, _in_parts(exits / (self._largest_exit or 1)), start)
+        size, largest = len(reward[0]), max(exits.values(), default=ZERO)
+        self._surviving = _Run(product, [numpy.ones(size), numpy.zeros(size)], start)
+        self._leaving = _Run(product, _in_parts(exits, largest or _ONE, size), start)
+        self._largest_exit = largest / pace
 
     def _geometric_tails(self, tolerance: float) -> tuple[Tail, Tail] | None:
         for run in (self._surviving, self._leaving):
